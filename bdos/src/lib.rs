@@ -6,7 +6,6 @@ pub mod calls;
 pub mod clock;
 mod code_page;
 pub mod console;
-#[doc(hidden)]
 pub mod kernel;
 pub mod volume;
 

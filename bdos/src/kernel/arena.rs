@@ -14,9 +14,12 @@ const NAME: u16 = 8;
 
 /// Which of the free blocks that are large enough an allocation takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Strategy {
+    /// The bottom of the first one.
     #[default]
     FirstFit,
+    /// The bottom of the smallest one.
     BestFit,
     /// The top of the last one.
     LastFit,
@@ -27,9 +30,11 @@ pub enum Strategy {
 pub struct Block {
     /// The first paragraph after the control block.
     pub segment: u16,
+    /// The paragraphs in the block, not counting its control block.
     pub size: u16,
     /// The owner's PSP, or 0 if the block is free.
     pub owner: u16,
+    /// Whether it ends the chain.
     pub last: bool,
 }
 
@@ -54,6 +59,7 @@ impl Block {
         self.segment + self.size
     }
 
+    /// Writes the control block.
     pub fn store(self, memory: &mut Memory) {
         let header = FarPtr::new(self.segment.wrapping_sub(1), 0);
         memory.write_u8(header, if self.last { LAST } else { MIDDLE });
@@ -103,9 +109,11 @@ impl Block {
     }
 }
 
+/// The memory that programs are loaded into and allocate from.
 #[derive(Default)]
 pub struct Arena {
     first: u16,
+    /// How the next allocation chooses its block.
     pub strategy: Strategy,
 }
 
@@ -154,6 +162,7 @@ impl Arena {
         Ok(largest)
     }
 
+    /// Takes a block of `size` paragraphs for the process `owner`.
     pub fn allocate(&self, memory: &mut Memory, size: u16, owner: u16) -> Result<Block, DosError> {
         let mut chosen: Option<Block> = None;
         self.walk(memory, |_, block| {
@@ -194,13 +203,14 @@ impl Arena {
         Ok(())
     }
 
+    /// Frees the block at `segment`.
     pub fn free(&self, memory: &mut Memory, segment: u16) -> Result<(), DosError> {
         let block = Block::at(memory, segment).ok_or(DosError::InvalidBlock)?;
         Block { owner: 0, ..block }.store(memory);
         Ok(())
     }
 
-    pub fn free_all(&self, memory: &mut Memory, owner: u16) -> Result<(), DosError> {
+    pub(crate) fn free_all(&self, memory: &mut Memory, owner: u16) -> Result<(), DosError> {
         self.walk(memory, |memory, block| {
             if block.owner == owner {
                 Block { owner: 0, ..block }.store(memory);

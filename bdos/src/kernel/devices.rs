@@ -7,10 +7,15 @@ use crate::volume::Name;
 /// A character device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Device {
+    /// `CON`.
     Console,
+    /// `NUL`.
     Null,
+    /// `AUX`, and `COM1` to `COM4`.
     Auxiliary,
+    /// `PRN`, and `LPT1` to `LPT3`.
     Printer,
+    /// `CLOCK$`.
     Clock,
 }
 
@@ -37,16 +42,18 @@ pub struct Port {
 }
 
 impl Port {
+    /// Sets where the port's input comes from.
     pub fn connect_input(&mut self, input: Box<dyn Read>) {
         self.input = Some(BufReader::new(input));
     }
 
+    /// Sets where the port's output goes.
     pub fn connect_output(&mut self, output: Box<dyn Write>) {
         self.output = Some(BufWriter::new(output));
     }
 
     /// The next byte of input, which stays where it is.
-    pub fn peek(&mut self) -> Option<u8> {
+    pub(crate) fn peek(&mut self) -> Option<u8> {
         match self.input.as_mut()?.fill_buf() {
             Ok(bytes) => bytes.first().copied(),
             Err(error) => {
@@ -56,12 +63,14 @@ impl Port {
         }
     }
 
+    /// Takes the next byte of input.
     pub fn read(&mut self) -> Option<u8> {
         let byte = self.peek()?;
         self.input.as_mut()?.consume(1);
         Some(byte)
     }
 
+    /// Sends bytes. A failure is kept for [`flush`](Self::flush).
     pub fn write(&mut self, bytes: &[u8]) {
         if let Some(Err(error)) = self.output.as_mut().map(|output| output.write_all(bytes)) {
             self.failure.get_or_insert(error);

@@ -14,6 +14,7 @@ impl Kernel {
         }
     }
 
+    /// Sets the attributes of a file or directory. What kind of entry it is cannot change.
     pub fn set_attributes(
         &mut self,
         path: &DosPath,
@@ -67,6 +68,7 @@ impl Kernel {
         Ok(())
     }
 
+    /// Makes a directory, whose parent must exist.
     pub fn make_directory(&mut self, path: &DosPath) -> Result<(), DosError> {
         self.refuse_device(path)?;
         Ok(self
@@ -75,6 +77,7 @@ impl Kernel {
             .make_dir(&path.names, self.time.timestamp())?)
     }
 
+    /// Removes a directory that is empty and not in use.
     pub fn remove_directory(&mut self, path: &DosPath) -> Result<(), DosError> {
         if self.drives.directory(path.drive)? == path {
             return Err(DosError::CurrentDirectory);

@@ -30,7 +30,7 @@ pub struct Drives {
 }
 
 impl Drives {
-    pub fn new(code_page: CodePage) -> Self {
+    pub(crate) fn new(code_page: CodePage) -> Self {
         Self {
             mounts: Default::default(),
             provided: None,
@@ -41,6 +41,7 @@ impl Drives {
         }
     }
 
+    /// Puts a volume in a drive, with its root as the current directory.
     pub fn mount(&mut self, drive: Drive, mut volume: Box<dyn Volume>) {
         if let Some(media) = volume.cpm() {
             media.offer_passwords([Password::NONE; 2]);
@@ -62,13 +63,13 @@ impl Drives {
     }
 
     /// Forbids writes to a drive for now, or allows them again.
-    pub fn hold(&mut self, drive: Drive, held: bool) -> Result<(), DosError> {
+    pub(crate) fn hold(&mut self, drive: Drive, held: bool) -> Result<(), DosError> {
         self.get_mut(drive)?.held = held;
         Ok(())
     }
 
     /// Points a floating drive at a directory. A letter that is mounted does not float.
-    pub fn float(&mut self, drive: Drive, directory: DosPath) -> Result<(), DosError> {
+    pub(crate) fn float(&mut self, drive: Drive, directory: DosPath) -> Result<(), DosError> {
         if !Drive::FLOATING.contains(&drive) || self.mounts[usize::from(drive.index())].is_some() {
             return Err(DosError::InvalidDrive);
         }
@@ -85,6 +86,7 @@ impl Drives {
             .any(|floating| floating.1 == *directory)
     }
 
+    /// The drives that have a volume, in order.
     pub fn mounted(&self) -> impl Iterator<Item = Drive> + '_ {
         self.mounts
             .iter()
@@ -93,10 +95,12 @@ impl Drives {
             .filter(|&drive| drive != Drive::SYSTEM)
     }
 
+    /// The current drive.
     pub fn current(&self) -> Drive {
         self.current
     }
 
+    /// Makes a drive the current one.
     pub fn select(&mut self, drive: Drive) -> Result<(), DosError> {
         self.get(drive)?;
         self.current = drive;
@@ -134,6 +138,7 @@ impl Drives {
         }
     }
 
+    /// Makes `path` the current directory of its drive.
     pub fn change_directory(&mut self, path: DosPath) -> Result<(), DosError> {
         self.check_directory(&path)?;
         let drive = path.drive;

@@ -21,7 +21,7 @@ pub struct Token(pub u32);
 
 impl Token {
     /// Whether an open has left it, however long ago.
-    pub fn is_genuine(self) -> bool {
+    pub(crate) fn is_genuine(self) -> bool {
         self.0 & 0xFF00_0000 == TOKEN_MARK
     }
 }
@@ -103,7 +103,7 @@ impl Kernel {
 
     /// The file of a token, if it is still open.
     #[inline]
-    pub fn fcb_held(&self, token: Token) -> Option<FileNo> {
+    pub(crate) fn fcb_held(&self, token: Token) -> Option<FileNo> {
         let held = self.fcbs.held.iter().find(|held| held.token == token);
         held.map(|held| held.file)
     }

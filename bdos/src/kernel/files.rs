@@ -25,6 +25,7 @@ const MOST_FILES: usize = 0xFF;
 pub enum Target {
     /// A file on a drive, by the index of its node.
     Disk(Drive, usize),
+    /// A character device.
     Device(Device),
     /// A standard stream that is not a terminal.
     Stream(Stream),
@@ -33,9 +34,13 @@ pub enum Target {
 /// One open of a file. Duplicated and inherited handles share it, and with it the position.
 #[derive(Clone, Copy, Debug)]
 pub struct OpenFile {
+    /// What it leads to.
     pub target: Target,
+    /// How it was opened.
     pub mode: OpenMode,
+    /// The offset of the next transfer.
     pub position: u32,
+    /// Whether it has been written to.
     pub written: bool,
     /// For a device, whether it is in binary mode.
     pub raw: bool,
@@ -85,6 +90,7 @@ impl Files {
         }
     }
 
+    /// An entry of the table.
     #[inline]
     pub fn get(&mut self, file: FileNo) -> Result<&mut OpenFile, DosError> {
         let slot = self.table.get_mut(usize::from(file.0));

@@ -1,8 +1,9 @@
 //! The kernel proper, which INT 21h and INT E0h share.
 //!
-//! This module is public for the `dosplus` crate alone. It is no promise, and may change in any
-//! release.
-#![allow(missing_docs, reason = "hidden from the documentation")]
+//! A [`Kernel`] holds drives, open files, the memory arena, processes, the console and the clock.
+//! It knows no registers and no function numbers: a layer above it, such as [`calls`](crate::calls),
+//! takes a call apart and hands it over. What programs inspect is in guest memory, which each
+//! method that needs it is given.
 
 mod arena;
 mod devices;
@@ -12,6 +13,7 @@ mod drives;
 mod error;
 mod fcb;
 mod files;
+#[allow(missing_docs)]
 mod keyboard;
 mod node;
 mod path;
@@ -19,10 +21,12 @@ mod process;
 mod psp;
 mod search;
 mod sharing;
+#[allow(missing_docs)]
 mod streams;
 mod system_drive;
 mod time;
 mod transfer;
+#[allow(missing_docs)]
 mod typed;
 mod user;
 
@@ -49,13 +53,21 @@ use crate::console::Console;
 
 /// All of the system's state that is not in guest memory.
 pub struct Kernel {
+    /// The standard streams and the keyboard.
     pub console: Streams,
+    /// The serial port.
     pub auxiliary: Port,
+    /// The printer.
     pub printer: Port,
+    /// The clock.
     pub time: Time,
+    /// The mounted volumes.
     pub drives: Drives,
+    /// The open files.
     pub files: Files,
+    /// Guest memory's allocator.
     pub arena: Arena,
+    /// The current process.
     pub process: Processes,
     fcbs: fcb::FcbFiles,
     searches: search::Searches,
@@ -66,6 +78,7 @@ pub struct Kernel {
 }
 
 impl Kernel {
+    /// A kernel with no drives, no memory to allocate and no process.
     pub fn new(console: Box<dyn Console>, clock: Box<dyn Clock>, code_page: CodePage) -> Self {
         Self {
             files: Files::new(|stream| console.is_terminal(stream)),

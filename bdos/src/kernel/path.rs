@@ -14,13 +14,16 @@ const LONGEST_PATH: usize = 127;
 pub struct Drive(u8);
 
 impl Drive {
+    /// The number of letters.
     pub const COUNT: u8 = 26;
+    /// The first floppy drive.
     pub const A: Self = Self(0);
+    /// The drive that is current at first.
     pub const C: Self = Self(2);
     /// L, which to a CMD program is the directory that it came from.
-    pub const LOAD: Self = Self(11);
+    pub(crate) const LOAD: Self = Self(11);
     /// N, O and P, which can be pointed at a directory of another drive.
-    pub const FLOATING: [Self; 3] = [Self(13), Self(14), Self(15)];
+    pub(crate) const FLOATING: [Self; 3] = [Self(13), Self(14), Self(15)];
     /// The system's own drive, which has no letter.
     pub(super) const SYSTEM: Self = Self(Self::COUNT);
 
@@ -29,10 +32,12 @@ impl Drive {
         (index < Self::COUNT).then_some(Self(index))
     }
 
+    /// From a letter in either case.
     pub fn from_letter(letter: u8) -> Option<Self> {
         Self::from_index(letter.to_ascii_uppercase().wrapping_sub(b'A'))
     }
 
+    /// From 0 for A.
     pub fn index(self) -> u8 {
         self.0
     }
@@ -42,6 +47,7 @@ impl Drive {
         self.0 + 1
     }
 
+    /// The letter, in upper case.
     pub fn letter(self) -> u8 {
         b'A' + self.0
     }
@@ -50,11 +56,14 @@ impl Drive {
 /// A path from the root of a drive, with no `.` or `..` left in it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DosPath {
+    /// The drive.
     pub drive: Drive,
+    /// The directories from the root down, and then the file.
     pub names: Vec<Name>,
 }
 
 impl DosPath {
+    /// The root directory of a drive.
     pub fn root(drive: Drive) -> Self {
         Self {
             drive,
@@ -72,6 +81,7 @@ impl DosPath {
         self.names.split_last().map_or(&[], |(_, parent)| parent)
     }
 
+    /// The path of `name` in this directory.
     #[must_use]
     pub fn join(&self, name: Name) -> Self {
         let mut path = self.clone();

@@ -6,11 +6,16 @@ use super::{DosError, FileNo, Handle, Kernel, Psp};
 
 /// Why a process ended, numbered as INT 21h function 4Dh reports it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Ending {
+    /// By its own call.
     #[default]
     Normal = 0,
+    /// By Ctrl-C.
     Break = 1,
+    /// By the answer "abort" to a critical error.
     CriticalError = 2,
+    /// By its own call, keeping its memory.
     Resident = 3,
     /// By a CP/M return code of failure whose low byte is 0. To DOS this is a normal end.
     Failed,
@@ -19,6 +24,7 @@ pub enum Ending {
 /// The little that is known about processes outside their prefixes.
 #[derive(Default)]
 pub struct Processes {
+    /// The process that is running.
     pub current: Psp,
     /// The disk transfer address.
     pub dta: FarPtr,
@@ -57,6 +63,7 @@ impl Kernel {
         self.process.current.file(memory, handle)
     }
 
+    /// Closes one of the current process's handles.
     pub fn close_handle(&mut self, memory: &mut Memory, handle: Handle) -> Result<(), DosError> {
         let file = self.file(memory, handle)?;
         self.process.current.set_file(memory, handle, None)?;

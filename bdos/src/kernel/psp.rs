@@ -16,49 +16,73 @@ pub struct Psp(pub u16);
 pub struct Handle(pub u16);
 
 impl Handle {
+    /// Standard input.
     pub const INPUT: Self = Self(0);
+    /// Standard output.
     pub const OUTPUT: Self = Self(1);
+    /// Standard error.
     pub const ERROR: Self = Self(2);
+    /// The serial port.
     pub const AUXILIARY: Self = Self(3);
+    /// The printer.
     pub const PRINTER: Self = Self(4);
 }
 
 impl Psp {
+    /// The size of a prefix in bytes.
     pub const SIZE: usize = 0x100;
+    /// The size of a prefix in paragraphs.
     pub const PARAGRAPHS: u16 = 0x10;
     /// The slots in the table that the prefix itself holds.
     pub const OWN_HANDLES: u16 = 20;
 
+    /// The offset of the segment past the program's memory.
     pub const MEMORY_END: u16 = 0x02;
+    /// The offset of the far call for programs that come from CP/M.
     pub const CALL_5: u16 = 0x05;
     /// The saved vectors 22h, 23h and 24h. The first is where control goes at the end.
     pub const SAVED_VECTORS: u16 = 0x0A;
+    /// The offset of the parent's prefix.
     pub const PARENT: u16 = 0x16;
+    /// The offset of the prefix's own handle table.
     pub const HANDLES: u16 = 0x18;
+    /// The offset of the environment's segment.
     pub const ENVIRONMENT: u16 = 0x2C;
+    /// The offset of SS:SP as they were when the process last started a child.
     pub const SAVED_STACK: u16 = 0x2E;
-    pub const HANDLE_COUNT: u16 = 0x32;
+    pub(crate) const HANDLE_COUNT: u16 = 0x32;
+    /// The offset of the pointer to the handle table.
     pub const HANDLE_TABLE: u16 = 0x34;
+    /// The offset of SHARE's pointer to the previous prefix.
     pub const PREVIOUS: u16 = 0x38;
+    /// The offset of the DOS version that the process is told.
     pub const VERSION: u16 = 0x40;
+    /// The offset of `INT 21h; RETF`.
     pub const DISPATCHER: u16 = 0x50;
+    /// The offset of the first argument, as an FCB.
     pub const FIRST_FCB: u16 = 0x5C;
+    /// The offset of the second argument, as an FCB.
     pub const SECOND_FCB: u16 = 0x6C;
+    /// The offset of the command tail, which is also the first transfer address.
     pub const TAIL: u16 = 0x80;
 
+    /// The address of the field at `offset`.
     #[inline]
     pub const fn field(self, offset: u16) -> FarPtr {
         FarPtr::new(self.0, offset)
     }
 
+    /// The process that started this one. The first is its own parent.
     pub fn parent(self, memory: &Memory) -> Self {
         Self(memory.read_u16(self.field(Self::PARENT)))
     }
 
+    /// The segment of the environment.
     pub fn environment(self, memory: &Memory) -> u16 {
         memory.read_u16(self.field(Self::ENVIRONMENT))
     }
 
+    /// The slots in the handle table.
     #[inline]
     pub fn handle_count(self, memory: &Memory) -> u16 {
         memory.read_u16(self.field(Self::HANDLE_COUNT))
@@ -73,6 +97,7 @@ impl Psp {
         }
     }
 
+    /// Points a handle at a file or frees it, and neither opens nor closes anything.
     pub fn set_file(
         self,
         memory: &mut Memory,

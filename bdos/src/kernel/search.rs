@@ -18,6 +18,7 @@ const DEVICE: Attributes = Attributes::from_bits_retain(0x40);
 /// What a search looks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Query {
+    /// The name, in which `?` matches any character.
     pub pattern: Name,
     /// The special kinds of entry to find as well as plain files. A label is found alone.
     pub attributes: Attributes,
@@ -38,11 +39,14 @@ impl Cursor {
         next: 0,
     };
 
+    /// The form that the guest keeps.
     pub fn to_bytes(self) -> [u8; 8] {
         let word = u64::from(self.directory) | u64::from(self.listing) << 16;
         (word | u64::from(self.next) << 32).to_le_bytes()
     }
 
+    /// Reads what the guest kept. Any bytes will do: a false cursor finds nothing outside the
+    /// drives.
     pub fn from_bytes(bytes: [u8; 8]) -> Self {
         let word = u64::from_le_bytes(bytes);
         Self {

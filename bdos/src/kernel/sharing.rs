@@ -8,7 +8,9 @@ bitflags::bitflags! {
     /// Ways of using a file.
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub struct Uses: u8 {
+        /// Reading.
         const READ = 1;
+        /// Writing.
         const WRITE = 2;
     }
 }
@@ -16,6 +18,7 @@ bitflags::bitflags! {
 /// How a file was opened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OpenMode {
+    /// What this open may do.
     pub uses: Uses,
     /// What other opens may not do.
     pub denies: Uses,
@@ -26,16 +29,19 @@ pub struct OpenMode {
 }
 
 impl OpenMode {
+    /// For reading and writing, denying nothing.
     pub const READ_WRITE: Self = Self {
         uses: Uses::all(),
         denies: Uses::empty(),
         inherited: true,
         commits: false,
     };
+    /// For reading, denying nothing.
     pub const READ: Self = Self {
         uses: Uses::READ,
         ..Self::READ_WRITE
     };
+    /// For writing, denying nothing.
     pub const WRITE: Self = Self {
         uses: Uses::WRITE,
         ..Self::READ_WRITE

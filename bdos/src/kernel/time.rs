@@ -13,20 +13,20 @@ pub struct Time {
     /// The guest has set the clock, and the tick count has yet to follow.
     pub was_set: bool,
     skipped: Duration,
-    /// How much of that was borrowed, and is still to be slept.
-    debt: Duration,
+    /// How much of that was skipped on the host's clock, and is still to be slept.
+    ahead: Duration,
     /// A moment, and the time elapsed at it. Finding the first may load a time zone.
     anchor: Option<(DateTime, Duration)>,
 }
 
 impl Time {
-    pub fn new(clock: Box<dyn Clock>) -> Self {
+    pub(crate) fn new(clock: Box<dyn Clock>) -> Self {
         Self {
             clock,
             instructions: 0,
             was_set: false,
             skipped: Duration::ZERO,
-            debt: Duration::ZERO,
+            ahead: Duration::ZERO,
             anchor: None,
         }
     }
@@ -38,6 +38,7 @@ impl Time {
             .saturating_add(self.skipped)
     }
 
+    /// The date and time that the guest sees.
     pub fn now(&mut self) -> DateTime {
         let (moment, at) = *self
             .anchor
@@ -45,10 +46,12 @@ impl Time {
         moment.after(self.elapsed().saturating_sub(at))
     }
 
+    /// The present, as a file's time.
     pub fn timestamp(&mut self) -> Timestamp {
         self.now().into()
     }
 
+    /// Sets the guest's date and time.
     pub fn set(&mut self, moment: DateTime) {
         self.anchor = Some((moment, self.elapsed()));
         self.was_set = true;
@@ -64,10 +67,10 @@ impl Time {
         match self.instructions_per_second() {
             Some(_) => self.skipped = self.skipped.saturating_add(duration),
             None => {
-                let repaid = self.debt.min(duration);
-                std::thread::sleep(duration + repaid);
-                self.debt -= repaid;
-                self.skipped -= repaid;
+                let extra = self.ahead.min(duration);
+                std::thread::sleep(duration + extra);
+                self.ahead -= extra;
+                self.skipped -= extra;
             }
         }
     }
@@ -75,6 +78,6 @@ impl Time {
     /// Moves the clock on without sleeping. Later calls of [`pass`](Self::pass) make up for it.
     pub fn borrow(&mut self, duration: Duration) {
         self.skipped += duration;
-        self.debt += duration;
+        self.ahead += duration;
     }
 }

@@ -3,6 +3,7 @@
 use super::Kernel;
 
 impl Kernel {
+    /// The user number, which chooses the files that are seen on CP/M media.
     pub fn user(&self) -> u8 {
         self.user
     }

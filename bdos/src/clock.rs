@@ -170,7 +170,9 @@ impl Default for SystemClock {
 
 impl Clock for SystemClock {
     fn start(&mut self) -> DateTime {
-        let now = Zone::host().get().to_datetime(jiff::Timestamp::now());
+        let instant = jiff::Timestamp::now();
+        let offset = SignedDuration::from_secs(Zone::host().offset(instant.into()).into());
+        let now = TimeZone::UTC.to_datetime(instant).saturating_add(offset);
         DateTime(now.saturating_sub(self.made.elapsed()))
     }
 

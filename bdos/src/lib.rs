@@ -4,9 +4,9 @@
 #[doc(hidden)]
 pub mod calls;
 pub mod clock;
-mod code_page;
 pub mod console;
 pub mod kernel;
-pub mod volume;
 
-pub use code_page::CodePage;
+#[doc(inline)]
+pub use dosplus_volume as volume;
+pub use dosplus_volume::CodePage;

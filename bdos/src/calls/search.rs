@@ -7,8 +7,12 @@ use super::fcb::{self, EXTENT, Marks, RECORDS_PER_EXTENT};
 use super::geometry::Geometry;
 use super::{Call, RECORD, Reply, date, files, media};
 use crate::kernel::{DosPath, Drive};
-use crate::volume::image::cpm::{LABEL, STAMPS, UNUSED};
 use crate::volume::{Entry, Name};
+
+// The first byte of a directory entry that is not a file's.
+const LABEL: u8 = 0x20;
+const STAMPS: u8 = 0x21;
+const UNUSED: u8 = 0xE5;
 
 const ENTRY_SIZE: usize = 32;
 const ENTRIES_PER_RECORD: usize = RECORD / ENTRY_SIZE;

@@ -2,36 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 
-use crate::volume::Name;
-
-/// A character device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Device {
-    /// `CON`.
-    Console,
-    /// `NUL`.
-    Null,
-    /// `AUX`, and `COM1` to `COM4`.
-    Auxiliary,
-    /// `PRN`, and `LPT1` to `LPT3`.
-    Printer,
-    /// `CLOCK$`.
-    Clock,
-}
-
-impl Device {
-    /// The device that a name stands for, whatever its extension: MS Pascal 1 lists to `CON.LST`.
-    pub fn named(name: Name) -> Option<Self> {
-        Some(match name.stem() {
-            b"CON" => Self::Console,
-            b"NUL" => Self::Null,
-            b"AUX" | b"COM1" | b"COM2" | b"COM3" | b"COM4" => Self::Auxiliary,
-            b"PRN" | b"LPT1" | b"LPT2" | b"LPT3" => Self::Printer,
-            b"CLOCK$" => Self::Clock,
-            _ => return None,
-        })
-    }
-}
+pub use crate::volume::Device;
 
 /// A serial or printer port. With nothing connected it swallows output and has no input.
 #[derive(Default)]

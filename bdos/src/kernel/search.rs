@@ -180,11 +180,10 @@ impl Kernel {
                 if name.matches(pattern) {
                     let mut entry = |path| volume.entry(path).or(Err(DosError::PathNotFound));
                     let modified = entry(&directory.names)?.modified;
-                    entries.push(Entry {
-                        // CHKDSK compares these with the clusters by which it came.
-                        cluster: entry(target)?.cluster,
-                        ..Entry::new(name, Attributes::DIRECTORY, 0, modified)
-                    });
+                    let mut dot = Entry::new(name, Attributes::DIRECTORY, 0, modified);
+                    // CHKDSK compares these with the clusters by which it came.
+                    dot.cluster = entry(target)?.cluster;
+                    entries.push(dot);
                 }
             }
         }

@@ -1,0 +1,202 @@
+//! Finds the host path of a guest's path.
+//!
+//! Nearly every file is spelled in lower case or in upper, and trying those two needs no listing.
+//! The listing is for mixed case and aliases, and for being sure that a name is missing.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::cache::Cache;
+use super::listing::Listing;
+use super::root::Root;
+use super::spelling::spellings;
+use crate::CodePage;
+use crate::{Error, Name, Result};
+
+/// Bounds the memory of [`Resolver::known_dirs`].
+const MAX_KNOWN_DIRS: usize = 1024;
+
+/// What a path leads to.
+pub(super) enum Lookup<T> {
+    /// A file, and what the probe made of it.
+    Found(PathBuf, T),
+    /// Nothing, in a directory that exists. A new file would get this path.
+    Vacant(PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Resolver {
+    pub(super) root: Root,
+    pub(super) upper_case: bool,
+    pub(super) code_page: CodePage,
+    cache: Arc<Mutex<Cache>>,
+    /// Where directories were last found. A stale path shows itself by failing.
+    known_dirs: BTreeMap<Vec<Name>, PathBuf>,
+}
+
+impl Resolver {
+    pub(super) fn new(root: Root) -> Self {
+        let (cache, known_dirs) = Default::default();
+        Self {
+            root,
+            upper_case: false,
+            code_page: CodePage::default(),
+            cache,
+            known_dirs,
+        }
+    }
+
+    /// Calls `probe` on each host path that `path` may stand for, until one exists.
+    pub(super) fn lookup<T>(
+        &mut self,
+        path: &[Name],
+        probe: impl Fn(&Root, &Path) -> io::Result<T>,
+    ) -> Result<Lookup<T>> {
+        let Some((&name, dir)) = path.split_last() else {
+            return Ok(Lookup::Found(
+                PathBuf::new(),
+                probe(&self.root, "".as_ref())?,
+            ));
+        };
+        self.in_dir(dir, |this, dir| this.lookup_in(dir, name, &probe))
+    }
+
+    /// As [`Resolver::lookup`], for a file that must exist.
+    pub(super) fn find<T>(
+        &mut self,
+        path: &[Name],
+        probe: impl Fn(&Root, &Path) -> io::Result<T>,
+    ) -> Result<(PathBuf, T)> {
+        match self.lookup(path, probe) {
+            Ok(Lookup::Found(host, value)) => Ok((host, value)),
+            Ok(Lookup::Vacant(_)) | Err(Error::InvalidName) => Err(Error::FileNotFound),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The host path for a name that must not exist yet, not even as a broken link.
+    pub(super) fn vacancy(&mut self, path: &[Name]) -> Result<PathBuf> {
+        let exists =
+            |root: &Root, host: &Path| root.at_entry(host, |dir, p| dir.symlink_metadata(p));
+        match path {
+            [] => Err(Error::AlreadyExists),
+            _ => match self.lookup(path, exists)? {
+                Lookup::Vacant(host) => Ok(host),
+                Lookup::Found(..) => Err(Error::AlreadyExists),
+            },
+        }
+    }
+
+    /// Finds a directory afresh.
+    pub(super) fn find_dir(&mut self, path: &[Name]) -> Result<PathBuf> {
+        match self.find(path, Root::metadata) {
+            Ok((host, metadata)) if metadata.is_dir() => Ok(host),
+            Ok(_) | Err(Error::FileNotFound | Error::AccessDenied) => Err(Error::PathNotFound),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Calls `act` with a directory's host path; again, if that turns out to be stale.
+    pub(super) fn in_dir<T>(
+        &mut self,
+        path: &[Name],
+        act: impl Fn(&Self, &Path) -> Result<T>,
+    ) -> Result<T> {
+        if path.is_empty() {
+            return act(self, "".as_ref());
+        }
+        match self.known_dirs.get(path).map(|host| act(self, host)) {
+            None | Some(Err(Error::PathNotFound)) => {}
+            Some(result) => return result,
+        }
+        if self.known_dirs.len() >= MAX_KNOWN_DIRS {
+            self.known_dirs.clear();
+        }
+        let host = self.find_dir(path)?;
+        let result = act(self, &host);
+        self.known_dirs.insert(path.to_vec(), host);
+        result
+    }
+
+    pub(super) fn with_listing<T>(
+        &self,
+        dir: &Path,
+        read: impl FnOnce(&Listing) -> T,
+    ) -> Result<T> {
+        self.with_cache(|cache| cache.listing(&self.root, dir).map(read))
+    }
+
+    fn with_cache<T>(&self, ask: impl FnOnce(&mut Cache) -> io::Result<T>) -> Result<T> {
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        ask(&mut cache).map_err(|error| match error.into() {
+            Error::FileNotFound => Error::PathNotFound,
+            error => error,
+        })
+    }
+
+    /// The guest's path for a host path relative to the root.
+    pub(super) fn locate(&self, host: &Path) -> Result<Vec<Name>> {
+        let (mut dir, mut names) = (PathBuf::new(), Vec::new());
+        for component in host
+            .components()
+            .filter(|component| *component != Component::CurDir)
+        {
+            let Component::Normal(file) = component else {
+                return Err(Error::PathNotFound);
+            };
+            let name = match super::spelling::short_name(file) {
+                Some(name) if self.is_first_spelling(&dir, name, file) => Some(name),
+                _ => self.with_listing(&dir, |listing| listing.name_of(file))?,
+            };
+            names.push(name.ok_or(Error::FileNotFound)?);
+            dir.push(file);
+        }
+        Ok(names)
+    }
+
+    /// Whether `file` is what a lookup of `name` finds without the listing.
+    fn is_first_spelling(&self, dir: &Path, name: Name, file: &std::ffi::OsStr) -> bool {
+        let mut spellings = self.spellings(name).into_iter().flatten();
+        spellings
+            .find(|text| self.root.metadata(&dir.join(text)).is_ok())
+            .is_some_and(|t| *t == *file)
+    }
+
+    /// The host's name for a new file.
+    pub(super) fn new_spelling(&self, name: Name) -> Result<String> {
+        let [lower, upper] = self.spellings(name).ok_or(Error::InvalidName)?;
+        Ok(if self.upper_case { upper } else { lower })
+    }
+
+    fn spellings(&self, name: Name) -> Option<[String; 2]> {
+        spellings(name, |byte| self.code_page.decode(byte))
+    }
+
+    fn lookup_in<T>(
+        &self,
+        dir: &Path,
+        name: Name,
+        probe: &impl Fn(&Root, &Path) -> io::Result<T>,
+    ) -> Result<Lookup<T>> {
+        let attempt = |host: PathBuf| match probe(&self.root, &host) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            result => Some(
+                result
+                    .map(|value| Lookup::Found(host, value))
+                    .map_err(Error::from),
+            ),
+        };
+        let [lower, upper] = self.spellings(name).ok_or(Error::InvalidName)?;
+        if let Some(result) = attempt(dir.join(&lower)).or_else(|| attempt(dir.join(&upper))) {
+            return result;
+        }
+        let listed = self
+            .with_cache(|cache| cache.find(&self.root, dir, name))?
+            .map(|host| dir.join(host));
+        listed
+            .and_then(attempt)
+            .unwrap_or_else(|| Ok(Lookup::Vacant(dir.join(self.new_spelling(name)?))))
+    }
+}

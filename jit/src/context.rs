@@ -11,11 +11,11 @@ const LOOKUP_ENTRIES: usize = 1 << 14;
 /// The most bytes that a repeated MOVS or STOS stores without a call.
 pub(crate) const SHORT_COPY: usize = 32;
 
-/// The most instructions that one excursion may run, which bounds the calls that it can make.
+/// The most instructions that generated code may run per entry, which bounds the calls it makes.
 pub(crate) const MAX_FUEL: u64 = 1 << 18;
-/// Return addresses that may be kept from one excursion to the next.
+/// Return addresses that may be kept from one entry to the next.
 pub(crate) const KEPT_RETURNS: usize = 1 << 12;
-/// Those, an excursion's worth of new ones, and 256 KiB for a host signal handler.
+/// Those, one entry's worth of new ones, and 256 KiB for a host signal handler.
 const STACK_WORDS: usize = KEPT_RETURNS + MAX_FUEL as usize + (1 << 15);
 
 /// All zeros is a valid value. The fields that generated code uses most come first, within reach
@@ -122,12 +122,12 @@ impl Context {
         cpu.flags.set(Flags::DIRECTION, self.step < 0);
     }
 
-    /// What chose among variants, if the last excursion ended by missing one.
+    /// What chose among variants, if generated code last exited by missing one.
     pub(crate) fn missed_selector(&self) -> Option<Selector> {
         Selector::from_tag(self.exit_tag)
     }
 
-    /// Where and why the last excursion ended, and which flags were dead.
+    /// Where and why generated code last exited, and which flags were dead.
     #[inline]
     pub(crate) fn exit(&self) -> (FarPtr, Reason, Flags) {
         let reason = Reason::ALL[usize::from(self.exit_code as u16) - 1];

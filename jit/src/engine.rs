@@ -6,9 +6,9 @@ use dosplus_bus::{Memory, Ports};
 use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
 
-use crate::backend::runtime::Offset;
 use crate::context::{MAX_FUEL, Reason};
-use crate::options::{JitBuilder, Options};
+use crate::host::Offset;
+use crate::options::Options;
 use crate::translator::Translator;
 
 /// The string iterations that a traced instruction counts as.
@@ -49,12 +49,7 @@ pub(crate) struct Progress {
 impl Jit {
     /// A JIT with the default settings.
     pub fn new() -> Self {
-        Self::builder().build()
-    }
-
-    /// Starts choosing other settings.
-    pub fn builder() -> JitBuilder {
-        JitBuilder::default()
+        Self::with(Options::default(), None)
     }
 
     pub(crate) fn with(options: Options, perf_map: Option<Box<dyn Write + Send>>) -> Self {
@@ -70,7 +65,7 @@ impl Jit {
         self.translator.host_error.as_ref()
     }
 
-    /// Makes one excursion into generated code, or interprets for one stretch. `budget` is not
+    /// Enters generated code once, or interprets for one stretch. `budget` is not
     /// zero. Generated code leaves at the first check that would take it past `quantum`.
     #[inline]
     pub(crate) fn advance(
@@ -83,21 +78,21 @@ impl Jit {
     ) -> Progress {
         let next = std::mem::replace(&mut self.next, Next::Dispatch);
         let fuel = budget.saturating_sub(self.translator.options.margin());
-        let rest = self.translator.rest();
+        let backoff = self.translator.backoff();
         let exit = match next {
             _ if fuel == 0 => self.interpret(cpu, memory, ports, budget),
-            _ if rest > 0 => {
+            _ if backoff > 0 => {
                 let before = cpu.instructions;
-                let exit = self.interpret(cpu, memory, ports, rest.min(budget));
+                let exit = self.interpret(cpu, memory, ports, backoff.min(budget));
                 self.translator
-                    .rested(cpu.instructions.wrapping_sub(before));
+                    .backed_off(cpu.instructions.wrapping_sub(before));
                 exit
             }
             _ if cpu.flags.contains(Flags::TRAP) => self.trace(cpu, memory, ports),
             Next::Step => internals::step(cpu, memory, ports),
             Next::Resume => self.interpret_until_hot(cpu, memory, ports, budget),
             Next::Dispatch => match self.translator.find(cpu, memory) {
-                Some(entry) => return self.excursion(entry, cpu, memory, fuel.min(quantum)),
+                Some(entry) => return self.run_generated(entry, cpu, memory, fuel.min(quantum)),
                 None => self.interpret_until_hot(cpu, memory, ports, budget),
             },
         };
@@ -151,7 +146,7 @@ impl Jit {
     }
 
     #[inline]
-    fn excursion(
+    fn run_generated(
         &mut self,
         entry: Offset,
         cpu: &mut Cpu,

@@ -1,67 +1,69 @@
 //! Keeps the JIT from costing much more than it saves, whatever the guest does.
 //!
 //! Some programs defeat any recompiler: they rewrite a loop on every pass, or run a rare
-//! instruction in every fifth place. So the engine keeps an account, in units of the time that one
-//! interpreted instruction takes. When it is overdrawn, only the interpreter runs for a while.
+//! instruction in every fifth place. So the engine keeps a token bucket, in units of the time that
+//! one interpreted instruction takes. Generated code fills it and the JIT's overheads drain it.
+//! When it is empty the JIT backs off, and only the interpreter runs for a while.
 
 use crate::cache::Upkeep;
 
-const TRANSLATION: u64 = 1500;
-const TRANSLATED_INSTRUCTION: u64 = 120;
-const EXCURSION: u64 = 12;
-const STATE_CHANGE: u64 = 200;
-const NEW_MEMORY: u64 = 50_000;
-const SCAN: u64 = 1500;
+const TRANSLATION_COST: u64 = 1500;
+const INSTRUCTION_COST: u64 = 120;
+const ENTRY_COST: u64 = 12;
+const STATE_CHANGE_COST: u64 = 200;
+const NEW_MEMORY_COST: u64 = 50_000;
+const SCAN_COST: u64 = 1500;
 
-/// What may be spent before anything is saved, and the most that can be saved up.
-const ALLOWANCE: i64 = 4_000_000;
-/// The least overdraft that is made good at once.
-const INSTALMENT: i64 = 50_000;
-/// One unit may be wasted for this many interpreted instructions.
-const PATIENCE: u64 = 16;
+/// The tokens at the start, and the most that there can be.
+const CAPACITY: i64 = 4_000_000;
+/// The tokens after a back-off.
+const REFILL: i64 = 50_000;
+/// The instructions that are interpreted for each token that a back-off restores.
+const INSTRUCTIONS_PER_TOKEN: u64 = 16;
 
 pub(crate) struct Governor {
-    balance: i64,
+    tokens: i64,
     /// Instructions that the interpreter is still to run alone.
-    rest: u64,
+    backoff: u64,
 }
 
 impl Governor {
     pub(crate) fn new() -> Self {
         Self {
-            balance: ALLOWANCE,
-            rest: 0,
+            tokens: CAPACITY,
+            backoff: 0,
         }
     }
 
+    /// Accounts for one entry into generated code, which ran this many instructions.
     #[inline]
-    pub(crate) fn excursion(&mut self, instructions: u64) {
-        self.balance = ALLOWANCE.min(self.balance + instructions as i64 - EXCURSION as i64);
+    pub(crate) fn executed(&mut self, instructions: u64) {
+        self.tokens = CAPACITY.min(self.tokens + instructions as i64 - ENTRY_COST as i64);
     }
 
     pub(crate) fn translation(&mut self, instructions: usize) {
-        self.balance -= (TRANSLATION + TRANSLATED_INSTRUCTION * instructions as u64) as i64;
+        self.tokens -= (TRANSLATION_COST + INSTRUCTION_COST * instructions as u64) as i64;
     }
 
     pub(crate) fn new_memory(&mut self) {
-        self.balance -= NEW_MEMORY as i64;
+        self.tokens -= NEW_MEMORY_COST as i64;
     }
 
     pub(crate) fn upkeep(&mut self, upkeep: Upkeep) {
-        self.balance -= (upkeep.state_changes * STATE_CHANGE + upkeep.scans * SCAN) as i64;
+        self.tokens -= (upkeep.state_changes * STATE_CHANGE_COST + upkeep.scans * SCAN_COST) as i64;
     }
 
     /// The instructions that the interpreter should now run alone, if any.
     #[inline]
-    pub(crate) fn rest(&mut self) -> u64 {
-        if self.balance < 0 {
-            self.rest += (INSTALMENT - self.balance) as u64 * PATIENCE;
-            self.balance = INSTALMENT;
+    pub(crate) fn backoff(&mut self) -> u64 {
+        if self.tokens < 0 {
+            self.backoff += (REFILL - self.tokens) as u64 * INSTRUCTIONS_PER_TOKEN;
+            self.tokens = REFILL;
         }
-        self.rest
+        self.backoff
     }
 
-    pub(crate) fn rested(&mut self, instructions: u64) {
-        self.rest = self.rest.saturating_sub(instructions);
+    pub(crate) fn backed_off(&mut self, instructions: u64) {
+        self.backoff = self.backoff.saturating_sub(instructions);
     }
 }

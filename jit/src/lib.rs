@@ -5,6 +5,7 @@
 )]
 
 mod backend;
+mod builder;
 mod cache;
 mod check;
 mod context;
@@ -16,12 +17,13 @@ mod frontend;
 mod fuzz;
 mod governor;
 mod heat;
+mod helper;
 mod host;
 mod listing;
 mod mode;
 mod options;
 mod translator;
 
+pub use builder::JitBuilder;
 pub use check::{Case, Checker, Divergence, ParseCaseError};
 pub use engine::Jit;
-pub use options::JitBuilder;

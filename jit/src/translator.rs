@@ -6,7 +6,6 @@ use dosplus_bus::watch::Claim;
 use dosplus_bus::{FarPtr, Linear, Memory};
 use dosplus_cpu::{Cpu, Flags, Stats};
 
-use crate::backend::runtime::Offset;
 use crate::cache::Cache;
 use crate::context::Reason;
 use crate::frontend::decode::Decoder;
@@ -14,6 +13,7 @@ use crate::frontend::liveness;
 use crate::frontend::region::{Known, Region};
 use crate::governor::Governor;
 use crate::heat::Heat;
+use crate::host::Offset;
 use crate::mode::{Key, Selector, Variant};
 use crate::options::Options;
 use crate::{backend, listing};
@@ -69,16 +69,16 @@ impl Translator {
 
     /// The instructions that the interpreter should now run alone, if any.
     #[inline]
-    pub(crate) fn rest(&mut self) -> u64 {
+    pub(crate) fn backoff(&mut self) -> u64 {
         match self.host_error {
             Some(_) => u64::MAX,
             None if self.options.threshold == 0 => 0,
-            None => self.governor.rest(),
+            None => self.governor.backoff(),
         }
     }
 
-    pub(crate) fn rested(&mut self, instructions: u64) {
-        self.governor.rested(instructions);
+    pub(crate) fn backed_off(&mut self, instructions: u64) {
+        self.governor.backed_off(instructions);
     }
 
     /// Where to enter generated code for the next instruction, unless that is still cold.
@@ -135,7 +135,7 @@ impl Translator {
                 }
                 break;
             }
-            if !cache.revive(key, memory) {
+            if !cache.reuse(key, memory) {
                 if !due && !self.heat.is_due(key.pc) {
                     break;
                 }
@@ -207,7 +207,7 @@ impl Translator {
             variant,
             ..cache.key(cpu)
         };
-        if cache.revive(key, memory) {
+        if cache.reuse(key, memory) {
             return;
         }
         liveness::analyse(
@@ -288,7 +288,7 @@ impl Translator {
         cpu.interrupt_shadow &= executed == 0;
         cpu.instructions = cpu.instructions.wrapping_add(executed);
         self.stats.jit_instructions += executed;
-        self.governor.excursion(executed);
+        self.governor.executed(executed);
         (reason, dead)
     }
 

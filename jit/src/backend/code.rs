@@ -8,9 +8,7 @@ use dynasmrt::x64::X64Relocation;
 use dynasmrt::{DynamicLabel, DynasmApi, VecAssembler};
 
 use crate::frontend::ir::Width;
-
-/// A position in the code cache.
-pub(crate) type Offset = u32;
+use crate::host::Offset;
 
 /// A host register's number. In a byte instruction, 4 to 7 are the high bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,26 +6,27 @@
 use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
-use super::code::{CX, Mem, Offset, Place, R10, RCX, Transfer};
-use super::emitter::{Departure, Emitter, Stub};
+use super::code::{CX, Mem, Place, R10, RCX, Transfer};
+use super::emitter::{Emitter, SideExit, Stub};
 use crate::context::{Reason, field, lookup_index};
 use crate::frontend::ir::{Address, Condition, Distance, Operand, STATUS, Target, Width};
 use crate::frontend::region::Edge;
+use crate::host::Offset;
 use crate::mode::{Key, Selector, Variant};
 
 impl Emitter<'_> {
-    /// Follows `edge`. The debt includes this instruction.
+    /// Follows `edge`. The pending count includes this instruction.
     pub(super) fn go(&mut self, edge: Edge) {
         match edge {
             Edge::Inside(to) => {
-                let debt = *self.label_debts[to].get_or_insert(self.debt);
-                self.settle(debt);
+                let pending = *self.pending_at_label[to].get_or_insert(self.pending);
+                self.charge_down_to(pending);
                 if let Some(label) = self.labels[to].filter(|_| to != self.index + 1) {
                     self.code.transfer(Transfer::Jump, Place::Label(label));
                 }
             }
             Edge::Outside { pc, .. } => {
-                self.settle(0);
+                self.charge_down_to(0);
                 self.link(Transfer::Jump, self.key(pc), self.node.live_after);
             }
         }
@@ -33,23 +34,23 @@ impl Emitter<'_> {
 
     pub(super) fn branch(&mut self, condition: Condition) {
         let Some(edge) = self.node.target else { return };
-        if let Some(debt) = self.debt_for(edge) {
-            self.settle(debt - 1);
+        if let Some(pending) = self.pending_for(edge) {
+            self.charge_down_to(pending - 1);
         }
         let transfer = self.test_condition(condition);
-        let (debt, live) = (self.debt + 1, self.node.live_after);
+        let (pending, live) = (self.pending + 1, self.node.live_after);
         let place = match edge {
             Edge::Inside(to) => {
-                self.label_debts[to] = Some(debt);
+                self.pending_at_label[to] = Some(pending);
                 Place::Label(self.labels[to].expect("a branch's target is a label"))
             }
-            Edge::Outside { pc, .. } if debt == 0 => {
+            Edge::Outside { pc, .. } if pending == 0 => {
                 return self.link(transfer, self.key(pc), live);
             }
-            Edge::Outside { pc, .. } => self.stub(Stub::Settle {
+            Edge::Outside { pc, .. } => self.stub(Stub::ChargeAndLink {
                 key: self.key(pc),
                 live,
-                debt,
+                pending,
             }),
         };
         self.code.transfer(transfer, place);
@@ -84,7 +85,7 @@ impl Emitter<'_> {
 
     pub(super) fn jump(&mut self, target: Target) {
         if let Some(edge) = self.node.target {
-            self.debt += 1;
+            self.pending += 1;
             return self.go(edge);
         }
         let segment = self.load_target(target);
@@ -100,7 +101,7 @@ impl Emitter<'_> {
             self.push_constant(next.segment);
         }
         self.push_constant(next.offset);
-        self.settle_all();
+        self.charge_all();
         if let Some(Edge::Outside { pc, .. }) = self.node.target {
             self.link(Transfer::Call, self.key(pc), self.node.live_after);
         } else {
@@ -108,7 +109,7 @@ impl Emitter<'_> {
             self.code.transfer(Transfer::Call, lookup);
         }
         self.verify(self.key(next), self.runtime.lookup);
-        self.debt = 0;
+        self.pending = 0;
         match self.node.next {
             Some(edge @ Edge::Inside(_)) => self.go(edge),
             _ => self.link(Transfer::Jump, self.key(next), STATUS),
@@ -128,7 +129,7 @@ impl Emitter<'_> {
             }
         };
         self.move_sp(popped + i32::from(released));
-        self.settle_all();
+        self.charge_all();
         asm!(self.code; ret);
     }
 
@@ -175,7 +176,7 @@ impl Emitter<'_> {
             Width::Byte
         };
         let address = pc.linear().get() as i32 + i32::from(selector.offset);
-        self.settle(0);
+        self.charge_down_to(0);
         self.code.mov64(RCX, Mem::context(field!(ram)));
         self.code.movzx(width, RCX, Mem::at(RCX, address));
         asm!(self.code
@@ -190,11 +191,11 @@ impl Emitter<'_> {
 
     pub(super) fn halt(&mut self) {
         let pc = self.node.instruction.next();
-        self.depart(Departure {
+        self.side_exit(SideExit {
             pc,
             reason: Reason::Halt,
             live: STATUS,
-            debt: self.debt + 1,
+            pending: self.pending + 1,
         });
     }
 
@@ -205,7 +206,7 @@ impl Emitter<'_> {
     }
 
     fn look_up(&mut self, segment: Option<u16>) {
-        self.settle_all();
+        self.charge_all();
         self.runtime.emit_lookup(&mut self.code, segment);
     }
 

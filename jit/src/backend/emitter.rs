@@ -4,12 +4,13 @@ use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 use dynasmrt::DynamicLabel;
 
-use super::code::{Code, Offset, Place, R10, RCX, Transfer};
+use super::code::{Code, Place, R10, RCX, Transfer};
 use super::runtime::Runtime;
 use crate::context::Reason;
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
 use crate::frontend::region::Node;
+use crate::host::Offset;
 use crate::mode::{self, Key, Mode};
 
 /// A way into a translation.
@@ -44,36 +45,36 @@ pub(crate) struct Translation {
 
 /// A way out of generated code.
 #[derive(Clone, Copy)]
-pub(super) struct Departure {
+pub(super) struct SideExit {
     pub(super) pc: FarPtr,
     pub(super) reason: Reason,
     pub(super) live: Flags,
-    pub(super) debt: i32,
+    pub(super) pending: i32,
 }
 
 /// Code that is seldom run, and so goes after the rest.
 #[derive(Clone, Copy)]
 pub(super) enum Stub {
-    Exit(Departure),
+    Exit(SideExit),
     /// Where a link leads until it is patched.
     Unlinked {
         key: Key,
         live: Flags,
         site: Offset,
     },
-    /// Pays the debt of an edge that was never taken, and follows it.
-    Settle {
+    /// Charges the pending count of an edge that was never taken, and follows it.
+    ChargeAndLink {
         key: Key,
         live: Flags,
-        debt: i32,
+        pending: i32,
     },
     /// Exits with the reason that a helper left in ECX.
     HelperExit {
         pc: FarPtr,
-        debt: i32,
+        pending: i32,
     },
     /// Undoes the start of a division, and exits.
-    DivideError(Departure),
+    DivideError(SideExit),
     /// Finds the target of an indirect call.
     Lookup {
         segment: Option<u16>,
@@ -90,9 +91,9 @@ pub(super) struct Emitter<'a> {
     pub(super) index: usize,
     pub(super) labels: Vec<Option<DynamicLabel>>,
     /// Instructions before this one that have run but are not yet taken from the fuel.
-    pub(super) debt: i32,
-    /// The debt that each label expects, once an edge has fixed it.
-    pub(super) label_debts: Vec<Option<i32>>,
+    pub(super) pending: i32,
+    /// The pending count that each label expects, once an edge has fixed it.
+    pub(super) pending_at_label: Vec<Option<i32>>,
     /// The node before which the fuel is next checked.
     pub(super) check_at: usize,
     /// Whether every flag must be right when the fuel runs out.
@@ -115,7 +116,7 @@ pub(crate) fn translate(
             .iter()
             .map(|node| node.is_label.then(|| code.label()))
             .collect(),
-        label_debts: nodes
+        pending_at_label: nodes
             .iter()
             .map(|node| node.is_entry.then_some(0))
             .collect(),
@@ -125,7 +126,7 @@ pub(crate) fn translate(
         nodes,
         node: &nodes[0],
         index: 0,
-        debt: 0,
+        pending: 0,
         check_at: 0,
         exact,
         stubs: Vec::with_capacity(nodes.len()),
@@ -154,7 +155,7 @@ impl Emitter<'_> {
             .push((instruction.pc.offset, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
-            self.debt = *self.label_debts[self.index].get_or_insert(0);
+            self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }
         if is_entry {
             let direct = self.code.here();
@@ -178,7 +179,7 @@ impl Emitter<'_> {
             self.follow_mode(segment);
         }
         if let (Flow::Next | Flow::Branch(_), Some(next)) = (instruction.flow(), self.node.next) {
-            self.debt += 1;
+            self.pending += 1;
             self.go(next);
         }
     }
@@ -221,7 +222,7 @@ impl Emitter<'_> {
             Op::InterruptReturn => self.iret(),
             Op::Halt => self.halt(),
             Op::Select(selector) => self.select(selector),
-            Op::Interpret => self.depart(self.before(Reason::Interpret)),
+            Op::Interpret => self.side_exit(self.before(Reason::Interpret)),
         }
     }
 
@@ -245,7 +246,7 @@ impl Emitter<'_> {
 
     fn emit_stub(&mut self, stub: Stub) {
         match stub {
-            Stub::Exit(departure) => self.depart(departure),
+            Stub::Exit(exit) => self.side_exit(exit),
             Stub::Unlinked { key, live, site } => {
                 self.out.links.push((
                     key,
@@ -254,21 +255,21 @@ impl Emitter<'_> {
                         stub: self.code.here(),
                     },
                 ));
-                self.depart(Departure {
+                self.side_exit(SideExit {
                     pc: key.pc,
                     reason: Reason::Unlinked,
                     live,
-                    debt: 0,
+                    pending: 0,
                 });
             }
-            Stub::Settle { key, live, debt } => {
-                self.charge(debt);
+            Stub::ChargeAndLink { key, live, pending } => {
+                self.charge(pending);
                 self.link(Transfer::Jump, key, live);
             }
-            Stub::HelperExit { pc, debt } => self.exit_with_code_in_ecx(pc, debt),
-            Stub::DivideError(departure) => {
+            Stub::HelperExit { pc, pending } => self.exit_with_code_in_ecx(pc, pending),
+            Stub::DivideError(exit) => {
                 self.undo_division();
-                self.depart(departure);
+                self.side_exit(exit);
             }
             Stub::Lookup { segment } => self.runtime.emit_lookup(&mut self.code, segment),
         }
@@ -280,13 +281,13 @@ impl Emitter<'_> {
         Place::Label(label)
     }
 
-    /// A departure with nothing of this instruction done.
-    pub(super) fn before(&self, reason: Reason) -> Departure {
-        Departure {
+    /// An exit with nothing of this instruction done.
+    pub(super) fn before(&self, reason: Reason) -> SideExit {
+        SideExit {
             pc: self.node.instruction.pc,
             reason,
             live: self.node.live_before,
-            debt: self.debt,
+            pending: self.pending,
         }
     }
 
@@ -295,14 +296,13 @@ impl Emitter<'_> {
         self.stub(Stub::Exit(self.before(Reason::Interpret)))
     }
 
-    pub(super) fn depart(&mut self, departure: Departure) {
-        self.code
-            .constant(RCX, departure.reason.code(departure.live));
-        self.exit_with_code_in_ecx(departure.pc, departure.debt);
+    pub(super) fn side_exit(&mut self, exit: SideExit) {
+        self.code.constant(RCX, exit.reason.code(exit.live));
+        self.exit_with_code_in_ecx(exit.pc, exit.pending);
     }
 
-    fn exit_with_code_in_ecx(&mut self, pc: FarPtr, debt: i32) {
-        self.charge(debt);
+    fn exit_with_code_in_ecx(&mut self, pc: FarPtr, pending: i32) {
+        self.charge(pending);
         self.code.constant(R10, mode::pack(pc) as u32);
         self.code
             .transfer(Transfer::Jump, Place::Offset(self.runtime.exit));

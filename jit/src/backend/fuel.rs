@@ -1,7 +1,7 @@
 //! Counts instructions exactly, and stops when the fuel is gone.
 //!
-//! The count is kept as a debt known at translation time, and paid only where paths with different
-//! debts meet or leave the region. Each entry checks the fuel, and so does every loop.
+//! The count is known at translation time, and stays pending until paths with different counts
+//! meet or leave the region. Each entry checks the fuel, and so does every loop.
 
 use dosplus_cpu::Flags;
 
@@ -22,20 +22,20 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn settle(&mut self, debt: i32) {
-        self.charge(self.debt - debt);
-        self.debt = debt;
+    pub(super) fn charge_down_to(&mut self, pending: i32) {
+        self.charge(self.pending - pending);
+        self.pending = pending;
     }
 
-    /// Leaves no debt once this instruction is counted.
-    pub(super) fn settle_all(&mut self) {
-        self.settle(-1);
+    /// Leaves nothing pending once this instruction is counted.
+    pub(super) fn charge_all(&mut self) {
+        self.charge_down_to(-1);
     }
 
-    /// The debt with which a conditional branch must take `edge`, if any.
-    pub(super) fn debt_for(&self, edge: Edge) -> Option<i32> {
+    /// The pending count with which a conditional branch must take `edge`, if any.
+    pub(super) fn pending_for(&self, edge: Edge) -> Option<i32> {
         match edge {
-            Edge::Inside(to) => self.label_debts[to],
+            Edge::Inside(to) => self.pending_at_label[to],
             Edge::Outside { warm, .. } => warm.then_some(0),
         }
     }
@@ -51,14 +51,16 @@ impl Emitter<'_> {
         if self.check_at == self.index {
             self.check_fuel();
         }
-        // Paying one instruction early keeps a comparison next to its branch, so that they fuse.
+        // Charging one instruction early keeps a comparison next to its branch, so that they fuse.
         let next = self.index + 1;
         if self.check_at <= self.index
             && self.runs_on(self.index)
             && matches!(self.nodes[next].instruction.flow(), Flow::Branch(_))
-            && let Some(debt) = self.nodes[next].target.and_then(|edge| self.debt_for(edge))
+            && let Some(pending) = self.nodes[next]
+                .target
+                .and_then(|edge| self.pending_for(edge))
         {
-            self.settle(debt - 2);
+            self.charge_down_to(pending - 2);
         }
     }
 
@@ -81,10 +83,10 @@ impl Emitter<'_> {
         !self.exact && Flags::CARRY.contains(self.nodes[index].live_before)
     }
 
-    /// Pays up to the end of this straight run, and exits if that was more than there is.
+    /// Charges up to the end of this straight run, and exits if that was more than there is.
     fn check_fuel(&mut self) {
-        let due = self.debt + (self.end_of_run() + 1 - self.index) as i32;
-        self.debt -= due;
+        let due = self.pending + (self.end_of_run() + 1 - self.index) as i32;
+        self.pending -= due;
         let exit = self.stub(Stub::Exit(self.before(Reason::OutOfFuel)));
         if !self.can_check_cheaply(self.index) {
             self.charge(due);

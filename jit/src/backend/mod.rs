@@ -34,7 +34,7 @@ mod float;
 mod fuel;
 mod moves;
 mod operand;
-pub(crate) mod repeat;
+mod repeat;
 pub(crate) mod runtime;
 mod shift;
 mod stack;

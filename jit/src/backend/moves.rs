@@ -47,10 +47,10 @@ impl Emitter<'_> {
     /// Goes on in another mode if the segment just loaded, which is in ECX, calls for it.
     pub(super) fn follow_mode(&mut self, segment: Seg) {
         let key = Key::new(self.node.instruction.next(), self.mode.toggled(segment));
-        let other = self.stub(Stub::Settle {
+        let other = self.stub(Stub::ChargeAndLink {
             key,
             live: STATUS,
-            debt: self.debt + 1,
+            pending: self.pending + 1,
         });
         asm!(self.code; movzx ecx, BYTE [r15 + rcx + field!(reaches_code)]);
         if self.mode.checks(segment) {

@@ -141,7 +141,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// Like [`Emitter::locate`], and gives the instruction up if it would store into code.
+    /// Like [`Emitter::locate`], and bails out if it would store into code.
     pub(super) fn locate_for_store(&mut self, address: Address, bytes: u8) -> Mem {
         let memory = self.locate(address);
         if self.mode.checks(address.segment) {

@@ -4,65 +4,20 @@
 //! which has no branch that depends on the length. Whatever is long, runs downwards, wraps,
 //! overlaps or comes near code goes to the interpreter's bulk routines, without leaving the block.
 
-use dosplus_bus::{FarPtr, Memory};
-use dosplus_cpu::internals::{ITERATIONS_PER_RUN, Repeat, repeat_string};
-use dosplus_cpu::{Cpu, Reg16, Seg};
+use dosplus_bus::Memory;
+use dosplus_cpu::Reg16;
+use dosplus_cpu::internals::Repeat;
 use dynasmrt::DynamicLabel;
 
 use super::code::{Mem, Place, R10, RCX, Transfer};
 use super::emitter::{Emitter, Stub};
-use crate::context::{Context, Reason, SHORT_COPY, field};
+use crate::context::{SHORT_COPY, field};
 use crate::frontend::ir::{STATUS, StringForm, StringOp, Width};
+use crate::helper::Repetition;
 use crate::host::WATCH_MAP_DISTANCE;
 
 /// The bytes in an SSE register.
 const VECTOR: i32 = 16;
-
-/// A repeated string instruction, as generated code passes it to its helper.
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-pub(crate) struct Repetition(u32);
-
-impl Repetition {
-    fn new(form: StringForm, repeat: Repeat, cs: u16) -> Self {
-        let opcode = match form.op {
-            StringOp::Move => 0xA4,
-            StringOp::Compare => 0xA6,
-            StringOp::Store => 0xAA,
-            StringOp::Load => 0xAC,
-            StringOp::Scan => 0xAE,
-        } + u32::from(form.width == Width::Word);
-        let until_equal = u32::from(repeat == Repeat::WhileNotEqual);
-        Self(opcode | (form.source as u32) << 8 | until_equal << 10 | u32::from(cs) << 16)
-    }
-
-    /// Runs it on `cpu`'s registers and the flags in `context`. Gives an exit code, or zero.
-    #[inline]
-    pub(crate) fn run(
-        self,
-        context: &mut Context,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        iterations: &mut u32,
-    ) -> u32 {
-        let source = Seg::ALL[(self.0 >> 8) as usize % 4];
-        let repeat = if self.0 >> 10 & 1 == 0 {
-            Repeat::WhileEqual
-        } else {
-            Repeat::WhileNotEqual
-        };
-        context.store(cpu, FarPtr::new((self.0 >> 16) as u16, 0));
-        *iterations += repeat_string(cpu, memory, self.0 as u8, source, repeat);
-        context.load(cpu);
-        if *iterations >= ITERATIONS_PER_RUN {
-            Reason::Yield.code(STATUS)
-        } else if memory.has_notice() {
-            Reason::Unlinked.code(STATUS)
-        } else {
-            0
-        }
-    }
-}
 
 impl Emitter<'_> {
     pub(super) fn repeat(&mut self, form: StringForm, repeat: Repeat) {
@@ -78,7 +33,7 @@ impl Emitter<'_> {
             .transfer(Transfer::Call, Place::Offset(self.runtime.repeat));
         let exit = self.stub(Stub::HelperExit {
             pc: self.node.instruction.next(),
-            debt: self.debt + 1,
+            pending: self.pending + 1,
         });
         self.code.jump_unless_rcx_zero(exit);
         self.code.place(done);

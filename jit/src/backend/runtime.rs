@@ -4,11 +4,11 @@ use std::mem::offset_of;
 
 use dosplus_cpu::{Cpu, Reg16, Seg};
 
-pub(crate) use super::code::Offset;
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
 use super::operand::{segment_base, segment_field};
 use crate::context::{Reason, field};
 use crate::frontend::ir::{STATUS, Width};
+use crate::host::Offset;
 
 /// Where each routine is.
 #[derive(Clone, Copy, Debug, Default)]

@@ -24,7 +24,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// Gives the instruction up if pushing `words` would store into code. Changes RCX.
+    /// Bails out if pushing `words` would store into code. Changes RCX.
     pub(super) fn guard_pushes(&mut self, words: i32) {
         if self.mode.checks(Seg::Ss) {
             let exit = self.give_up();

@@ -3,10 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::BlockId;
-use crate::backend::runtime::Offset;
 use crate::backend::{Entry, Link};
 use crate::context::lookup_index;
-use crate::host::Arena;
+use crate::host::{Arena, Offset};
 use crate::mode::Key;
 
 /// How many of the blocks with an entry for one key are kept in mind.

@@ -1,11 +1,10 @@
 //! Holds translations, links them, and withdraws those whose guest bytes are written.
 //!
-//! A withdrawn translation is *asleep*: nothing leads to it and its bytes are not watched. It wakes
-//! if the same bytes are there when it is next wanted, so a program that is loaded again, or an
+//! A withdrawn translation is *inactive*: nothing leads to it and its bytes are not watched. It is
+//! used again if the same bytes are there when it is next wanted, so a program that is loaded again, or an
 //! overlay that comes back, is not translated twice. Space is freed only by a flush.
 
 mod directory;
-pub(crate) mod patches;
 mod reach;
 
 use std::io;
@@ -15,11 +14,11 @@ use dosplus_bus::{FarPtr, Linear, Memory};
 use dosplus_cpu::{Cpu, Seg};
 
 use self::directory::{Directory, SlotId};
-use self::patches::Patches;
-use crate::backend::runtime::{Offset, Runtime};
+use crate::backend::runtime::Runtime;
 use crate::backend::{Entry, Translation};
 use crate::context::KEPT_RETURNS;
-use crate::host::Arena;
+use crate::frontend::patches::Patches;
+use crate::host::{Arena, Offset};
 use crate::mode::{Key, Mode};
 
 /// Translations start at a multiple of this, for the host's instruction fetch.
@@ -32,8 +31,8 @@ struct BlockId(u32);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
-    Awake,
-    Asleep,
+    Active,
+    Inactive,
     /// It would only be patched again.
     Retired,
 }
@@ -90,8 +89,8 @@ pub(crate) struct Cache {
     /// Where translations start, after the runtime.
     floor: Offset,
     blocks: Vec<Block>,
-    /// Each waking block, with the bounds of its sources for a quick search.
-    awake: Vec<(BlockId, Range<u32>)>,
+    /// Each active block, with the bounds of its sources for a quick search.
+    active: Vec<(BlockId, Range<u32>)>,
     directory: Directory,
     /// Whether the table of segments may mark more than it must.
     reach_is_stale: bool,
@@ -114,7 +113,7 @@ impl Cache {
             free: floor..size,
             floor,
             blocks: Vec::new(),
-            awake: Vec::new(),
+            active: Vec::new(),
             directory: Directory::default(),
             reach_is_stale: false,
             clearing_delay: (0, 0),
@@ -132,10 +131,10 @@ impl Cache {
         translation.code.len() <= self.free.len()
     }
 
-    /// Forgets the memory in use, which may be gone. The translations sleep, and can wake in the next.
+    /// Forgets the memory in use, which may be gone. The translations may suit the next.
     pub(crate) fn leave_memory(&mut self) {
-        while let Some((id, _)) = self.awake.pop() {
-            self.unlink(id, State::Asleep);
+        while let Some((id, _)) = self.active.pop() {
+            self.unlink(id, State::Inactive);
         }
         self.patches = Patches::default();
         self.clearing_delay = (0, 0);
@@ -143,14 +142,14 @@ impl Cache {
 
     /// Drops every translation.
     pub(crate) fn flush(&mut self, memory: &mut Memory) {
-        for (id, _) in &self.awake {
+        for (id, _) in &self.active {
             self.blocks[id.0 as usize].unwatch(memory);
         }
         self.directory.clear(&mut self.arena);
         let context = self.arena.context();
         context.reaches_code.fill(false);
         context.uses_fpu = false;
-        self.awake.clear();
+        self.active.clear();
         self.blocks.clear();
         self.patches = Patches::default();
         self.free.start = self.floor;
@@ -199,7 +198,7 @@ impl Cache {
     #[cold]
     fn rebuild_reach(&mut self) {
         let sources = self
-            .awake
+            .active
             .iter()
             .flat_map(|(id, _)| &self.blocks[id.0 as usize].sources);
         reach::rebuild(&mut self.arena.context().reaches_code, sources);
@@ -237,12 +236,12 @@ impl Cache {
             .or_else(|| self.blocks.iter().rfind(holds))
     }
 
-    /// A byte that is not what a waking block was translated from.
+    /// A byte that is not what an active block was translated from.
     pub(crate) fn stale_byte(&self, memory: &Memory) -> Option<Linear> {
         let blocks = self
             .blocks
             .iter()
-            .filter(|block| block.state == State::Awake);
+            .filter(|block| block.state == State::Active);
         let mut bytes =
             blocks.flat_map(|block| block.sources.iter().cloned().flatten().zip(&block.bytes));
         let (at, _) = bytes.find(|&(at, &byte)| memory.bytes()[at] != byte)?;
@@ -283,7 +282,7 @@ impl Cache {
             .iter()
             .for_each(|range| bytes.extend(&memory.bytes()[range.clone()]));
         self.blocks.push(Block {
-            state: State::Asleep,
+            state: State::Inactive,
             entries,
             slots,
             sources,
@@ -291,12 +290,12 @@ impl Cache {
             marks,
             code: start..stubs,
         });
-        self.wake(id, memory);
+        self.activate(id, memory);
         &self.blocks[id.0 as usize]
     }
 
     /// Makes an earlier translation current for `key`, if one is still right.
-    pub(crate) fn revive(&mut self, key: Key, memory: &mut Memory) -> bool {
+    pub(crate) fn reuse(&mut self, key: Key, memory: &mut Memory) -> bool {
         let usable = |id: &BlockId| {
             let block = &self.blocks[id.0 as usize];
             block.state != State::Retired && block.matches(memory)
@@ -304,16 +303,16 @@ impl Cache {
         let Some(id) = self.directory.candidates(key).find(usable) else {
             return false;
         };
-        self.wake(id, memory);
+        self.activate(id, memory);
         true
     }
 
     /// Watches a block's sources, and gives it those of its keys that lead nowhere.
-    fn wake(&mut self, id: BlockId, memory: &mut Memory) {
+    fn activate(&mut self, id: BlockId, memory: &mut Memory) {
         self.upkeep.state_changes += 1;
         let block = &mut self.blocks[id.0 as usize];
-        if block.state != State::Awake {
-            block.state = State::Awake;
+        if block.state != State::Active {
+            block.state = State::Active;
             block
                 .sources
                 .iter()
@@ -321,7 +320,7 @@ impl Cache {
             reach::mark_all(&mut self.arena.context().reaches_code, &block.sources);
             let start = block.sources.first().map_or(0, |range| range.start as u32);
             let end = block.sources.last().map_or(0, |range| range.end as u32);
-            self.awake.push((id, start..end));
+            self.active.push((id, start..end));
         }
         for (entry, &slot) in block.entries.iter().zip(&block.slots) {
             self.directory.offer(slot, id, entry, &mut self.arena);
@@ -338,7 +337,7 @@ impl Cache {
     ) -> u64 {
         let near =
             |bounds: &Range<u32>| overlap(&(bounds.start as usize..bounds.end as usize), range);
-        let withdrawn: Vec<_> = (self.awake)
+        let withdrawn: Vec<_> = (self.active)
             .extract_if(.., |(id, bounds)| {
                 let block = &self.blocks[id.0 as usize];
                 near(bounds) && block.depends_on(range) && chosen(block, memory)
@@ -370,7 +369,7 @@ impl Cache {
             self.upkeep.invalidations += if written.len() > LONGEST_PATCH {
                 self.patches.forget(written.clone());
                 self.clearing_delay = (0, 0);
-                self.withdraw(&written, State::Asleep, memory, |block, memory| {
+                self.withdraw(&written, State::Inactive, memory, |block, memory| {
                     !block.matches(memory)
                 })
             } else {
@@ -380,13 +379,17 @@ impl Cache {
                     .filter(|&address| memory.watchers()[address] != 0);
                 let again =
                     watched.fold(false, |again, address| self.patches.record(address) | again);
-                let state = if again { State::Retired } else { State::Asleep };
+                let state = if again {
+                    State::Retired
+                } else {
+                    State::Inactive
+                };
                 self.withdraw(&written, state, memory, |_, _| true)
             };
         }
     }
 
-    /// Puts the code within reach of DS and SS to sleep, in the hope that it is left over from an
+    /// Withdraws the code within reach of DS and SS, in the hope that it is left over from an
     /// earlier program or an unpacker, and that stores need no checks after all.
     pub(crate) fn clear_data_segments(&mut self, cpu: &Cpu, memory: &mut Memory) {
         let mode = self.key(cpu).mode;
@@ -395,10 +398,10 @@ impl Cache {
             if !mode.checks(segment) || window.contains(&(cpu.pc().linear().get() as usize)) {
                 continue;
             }
-            // If the code is in use it wakes again, so each try is followed by a longer wait.
+            // If the code is in use it comes back, so each try is followed by a longer wait.
             self.clearing_delay = match self.clearing_delay {
                 (0, next) => {
-                    self.withdraw(&window, State::Asleep, memory, |_, _| true);
+                    self.withdraw(&window, State::Inactive, memory, |_, _| true);
                     (next, next.saturating_mul(2).max(1))
                 }
                 (left, next) => (left - 1, next),

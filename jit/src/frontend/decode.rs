@@ -11,7 +11,7 @@ use super::ir::{
     Address, Alu, Condition, Count, Distance, Float, Instruction, Op, Operand, Patched, STATUS,
     Shift, Sign, StringForm, StringOp, Target, Unary, Width,
 };
-use crate::cache::patches::Patches;
+use super::patches::Patches;
 use crate::mode::Selector;
 
 const MAX_LENGTH: usize = 15;
@@ -45,7 +45,7 @@ impl Decoder<'_> {
         );
         let iced = decoder.decode();
         let length = iced.len().clamp(1, bytes.len());
-        let (patched, churning) = self.patches.within(start..start + length);
+        let (patched, volatile) = self.patches.within(start..start + length);
         let parts = Parts {
             iced,
             pc,
@@ -61,9 +61,9 @@ impl Decoder<'_> {
         let relies_on =
             bits(0, length) & !parts.loaded.get() & !selector.map_or(0, Selector::bytes);
         let (op, relies_on) = match op {
-            Some(op) if relies_on & churning == 0 => (op, relies_on),
+            Some(op) if relies_on & volatile == 0 => (op, relies_on),
             Some(_) if selector.is_none() => (
-                Selector::spanning(relies_on & churning).map_or(Op::Interpret, Op::Select),
+                Selector::spanning(relies_on & volatile).map_or(Op::Interpret, Op::Select),
                 0,
             ),
             _ => (Op::Interpret, 0),

@@ -13,7 +13,7 @@ pub(crate) enum Flow {
     Branch(FarPtr),
     Jump(FarPtr),
     /// Goes elsewhere, to a known place or not, and is likely to come back to the next instruction.
-    Detour(Option<FarPtr>),
+    Call(Option<FarPtr>),
     Unknown,
 }
 
@@ -27,8 +27,8 @@ impl Instruction {
         match self.op {
             Op::Branch(_, offset) => Flow::Branch(FarPtr::new(self.pc.segment, offset)),
             Op::Jump(target) => known(target).map_or(Flow::Unknown, Flow::Jump),
-            Op::Call(target) => Flow::Detour(known(target)),
-            Op::Interrupt(_) | Op::Interpret => Flow::Detour(None),
+            Op::Call(target) => Flow::Call(known(target)),
+            Op::Interrupt(_) | Op::Interpret => Flow::Call(None),
             Op::Return(..) | Op::InterruptReturn | Op::Halt | Op::Select(_) => Flow::Unknown,
             _ => Flow::Next,
         }

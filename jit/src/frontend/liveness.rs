@@ -61,9 +61,9 @@ pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, mode: Mode, lo
 /// The edges to what runs immediately after `node`, or `None` if that is not known.
 fn successors(node: &Node) -> Option<impl Iterator<Item = Edge> + use<>> {
     let next = match node.instruction.flow() {
-        Flow::Unknown | Flow::Detour(None) => return None,
+        Flow::Unknown | Flow::Call(None) => return None,
         _ if node.instruction.loads_tracked_segment().is_some() => return None,
-        Flow::Detour(Some(_)) => None,
+        Flow::Call(Some(_)) => None,
         Flow::Next | Flow::Branch(_) | Flow::Jump(_) => node.next,
     };
     Some(next.into_iter().chain(node.target))
@@ -98,14 +98,12 @@ impl Lookahead<'_> {
         let open = asked - reads - writes;
         let after = match instruction.flow() {
             Flow::Next => self.live_at(instruction.next(), open, depth - 1),
-            Flow::Jump(target) | Flow::Detour(Some(target)) => {
-                self.live_at(target, open, depth - 1)
-            }
+            Flow::Jump(target) | Flow::Call(Some(target)) => self.live_at(target, open, depth - 1),
             Flow::Branch(target) => {
                 let taken = self.live_at(target, open, depth - 1);
                 taken | self.live_at(instruction.next(), open - taken, depth - 1)
             }
-            Flow::Detour(None) | Flow::Unknown => open,
+            Flow::Call(None) | Flow::Unknown => open,
         };
         let live = asked & reads | after;
         if live != asked {

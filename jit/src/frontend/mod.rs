@@ -4,4 +4,5 @@ pub(crate) mod decode;
 pub(crate) mod effects;
 pub(crate) mod ir;
 pub(crate) mod liveness;
+pub(crate) mod patches;
 pub(crate) mod region;

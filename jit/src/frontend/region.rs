@@ -38,7 +38,7 @@ pub(crate) enum Edge {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
     pub(crate) instruction: Instruction,
-    /// To the following instruction, at once or after a detour.
+    /// To the following instruction, at once or after a call.
     pub(crate) next: Option<Edge>,
     /// To a branch, jump or call's known target.
     pub(crate) target: Option<Edge>,
@@ -90,7 +90,7 @@ impl Region {
                 Flow::Next => (next(), None),
                 Flow::Branch(target) => (next(), Some(edge(target, 0))),
                 Flow::Jump(target) => (None, Some(edge(target, 0))),
-                Flow::Detour(target) => (next(), target.map(outside)),
+                Flow::Call(target) => (next(), target.map(outside)),
                 Flow::Unknown => (None, None),
             };
             nodes.push(Node {
@@ -154,7 +154,7 @@ fn gather(
             Flow::Next => (true, None),
             Flow::Branch(target) => (true, Some(target)),
             Flow::Jump(target) => (false, Some(target)),
-            Flow::Detour(_) => (false, Some(instruction.next())),
+            Flow::Call(_) => (false, Some(instruction.next())),
             Flow::Unknown => (false, None),
         };
         if runs_on && known(instruction.next()) != Known::Translated {
@@ -176,12 +176,12 @@ fn mark_labels(nodes: &mut [Node]) {
             target,
             ..
         } = nodes[from];
-        let detours = matches!(instruction.flow(), Flow::Detour(_));
-        let next = next.filter(|&edge| detours || edge != Edge::Inside(from + 1));
+        let calls = matches!(instruction.flow(), Flow::Call(_));
+        let next = next.filter(|&edge| calls || edge != Edge::Inside(from + 1));
         for edge in [next, target] {
             if let Some(Edge::Inside(to)) = edge {
                 nodes[to].is_label = true;
-                nodes[to].is_entry |= detours || to <= from;
+                nodes[to].is_entry |= calls || to <= from;
             }
         }
     }

@@ -10,9 +10,9 @@ use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 use memmap2::{Advice, Mmap, MmapMut};
 
-use crate::backend::runtime::Offset;
-use crate::backend::repeat::Repetition;
+use super::Offset;
 use crate::context::Context;
+use crate::helper::Repetition;
 
 /// The code cache and the context that its code works on.
 pub(crate) struct Arena {

@@ -11,3 +11,6 @@ std::cfg_select! {
         pub(crate) use unsupported::{Arena, WATCH_MAP_DISTANCE};
     }
 }
+
+/// A position in the code cache.
+pub(crate) type Offset = u32;

@@ -5,7 +5,7 @@ use std::io;
 use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 
-use crate::backend::runtime::Offset;
+use super::Offset;
 use crate::context::Context;
 
 pub(crate) const WATCH_MAP_DISTANCE: usize = 0;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 /// Writes after which an instruction counts as having many forms. Floating-point libraries patch
 /// each call site once, and that must not count.
-const CHURNING: u8 = 4;
+const VOLATILE_WRITES: u8 = 4;
 
 /// The number of small writes to each translated byte.
 #[derive(Debug, Default)]
@@ -24,16 +24,16 @@ impl Patches {
         self.0.extract_if(range, |_, _| true).for_each(drop);
     }
 
-    /// A bit for each byte of one instruction that was ever patched, and for each that churns.
+    /// A bit for each byte of one instruction that was ever patched, and for each that is volatile.
     pub(crate) fn within(&self, range: Range<usize>) -> (u16, u16) {
         let start = range.start;
         self.0
             .range(range)
-            .fold((0, 0), |(patched, churning), (address, &count)| {
+            .fold((0, 0), |(patched, volatile), (address, &count)| {
                 let bit = address - start;
                 (
                     patched | 1 << bit,
-                    churning | u16::from(count >= CHURNING) << bit,
+                    volatile | u16::from(count >= VOLATILE_WRITES) << bit,
                 )
             })
     }

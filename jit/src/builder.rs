@@ -1,0 +1,64 @@
+//! Choosing the settings of a [`Jit`] or a [`Checker`].
+
+use std::io::Write;
+
+use crate::check::Checker;
+use crate::engine::Jit;
+use crate::heat::MAX_THRESHOLD;
+use crate::options::{MAX_BLOCK_SIZE, Options};
+
+impl Jit {
+    /// Starts choosing other settings.
+    pub fn builder() -> JitBuilder {
+        JitBuilder::default()
+    }
+}
+
+/// Builds a [`Jit`]. No setting changes what the guest computes.
+#[derive(Default)]
+#[must_use]
+pub struct JitBuilder {
+    pub(crate) options: Options,
+    perf_map: Option<Box<dyn Write + Send>>,
+}
+
+impl JitBuilder {
+    /// Translates code once control has been transferred to it this often, up to 32,767.
+    ///
+    /// With 0, everything is translated at once, even where that does not pay.
+    pub fn threshold(mut self, visits: u32) -> Self {
+        self.options.threshold = visits.min(MAX_THRESHOLD.into()) as u16;
+        self
+    }
+
+    /// Translates at most this many instructions together, from 1 to 128.
+    ///
+    /// The interpreter runs the end of every budget, about twice this many instructions. With 1 it
+    /// need not, so that even a budget of 1 runs as host code.
+    pub fn block_size(mut self, instructions: usize) -> Self {
+        self.options.block_size = instructions.clamp(1, MAX_BLOCK_SIZE);
+        self
+    }
+
+    /// Keeps at most this many bytes of host code, or as many as the largest block needs.
+    pub fn cache_size(mut self, bytes: usize) -> Self {
+        self.options.cache_size = bytes;
+        self
+    }
+
+    /// Names each block for Linux's `perf`, which reads `/tmp/perf-PID.map`.
+    pub fn perf_map(mut self, map: impl Write + Send + 'static) -> Self {
+        self.perf_map = Some(Box::new(map));
+        self
+    }
+
+    /// The engine. It takes nothing from the host until some code is hot.
+    pub fn build(self) -> Jit {
+        Jit::with(self.options, self.perf_map)
+    }
+
+    /// An engine that checks such a JIT against the interpreter. It writes no perf map.
+    pub fn build_checker(self) -> Checker {
+        Checker::with(self.options)
+    }
+}

@@ -6,6 +6,8 @@ use clap::{Args, ValueEnum, ValueHint};
 use dosplus_cpu::{Engine, EngineError, Interpreter};
 
 use crate::failure::Failure;
+#[cfg(feature = "jit")]
+use crate::fallback;
 
 #[derive(Clone, Debug, Args)]
 pub(crate) struct EngineOptions {
@@ -45,7 +47,7 @@ impl EngineOptions {
         }
         match self.engine {
             #[cfg(feature = "jit")]
-            Kind::Jit => Ok(Box::new(self.jit()?.build())),
+            Kind::Jit => Ok(Box::new(fallback::Announced(self.jit()?.build()))),
             #[cfg(not(feature = "jit"))]
             Kind::Jit => Ok(Box::new(Interpreter::new())),
             Kind::Interp => Ok(Box::new(Interpreter::new())),
@@ -94,10 +96,13 @@ impl EngineOptions {
     pub(crate) fn explain(&self, error: &EngineError) -> Failure {
         #[cfg(feature = "jit")]
         if let Some(divergence) = error.downcast_ref::<dosplus_jit::Divergence>() {
-            return Failure::fatal(format!(
-                "{divergence}\n\nThis is a fault in dosplus, which --engine interp avoids. {}",
-                self.save(divergence.case())
-            ));
+            return Failure::in_lines(
+                Failure::CANNOT_GO_ON,
+                format!(
+                    "{divergence}\n\nThis is a fault in dosplus, which --engine interp avoids. {}",
+                    self.save(divergence.case())
+                ),
+            );
         }
         Failure::fatal(error)
     }

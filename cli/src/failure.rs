@@ -1,9 +1,11 @@
 //! Our own failures, and their exit statuses.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 
-use clap::error::ErrorKind;
+use clap::error::{ContextValue, ErrorKind};
+
+use crate::output::{self, escape};
 
 /// Why a command did not end with the guest's own status.
 #[derive(Clone, Debug)]
@@ -24,11 +26,14 @@ impl Failure {
     /// What a shell shows for a command that SIGPIPE ended.
     pub(crate) const CLOSED_PIPE: u8 = 141;
 
+    /// A failure whose message is one line, whatever the names in it hold.
     pub(crate) fn new(status: u8, message: impl Display) -> Self {
-        Self {
-            status,
-            message: message.to_string(),
-        }
+        Self::in_lines(status, escape(&message.to_string()))
+    }
+
+    /// A failure whose message has line ends of its own.
+    pub(crate) fn in_lines(status: u8, message: String) -> Self {
+        Self { status, message }
     }
 
     pub(crate) fn usage(message: impl Display) -> Self {
@@ -48,23 +53,34 @@ impl Failure {
     }
 
     /// Shows the help or version that was asked for, or else words a mistake as we word others.
-    pub(crate) fn from_parser(error: clap::Error) -> Result<u8, Self> {
+    pub(crate) fn from_parser(mut error: clap::Error) -> Result<u8, Self> {
         if !error.use_stderr() {
-            return error.print().map(|()| 0).map_err(Self::from_output);
+            return output::print(error.to_string()).map(|()| 0);
+        }
+        let typed: Vec<_> = error
+            .context()
+            .filter_map(|(kind, value)| match value {
+                ContextValue::String(text) => Some((kind, escape(text))),
+                _ => None,
+            })
+            .collect();
+        for (kind, text) in typed {
+            error.insert(kind, ContextValue::String(text));
         }
         let text = error.to_string();
-        Err(Self::usage(match error.kind() {
+        let message = match error.kind() {
             ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {
                 format!("a command is needed\n\n{}", text.trim_end())
             }
             _ => text.trim_start_matches("error: ").trim_end().into(),
-        }))
+        };
+        Err(Self::in_lines(Self::USAGE, message))
     }
 
     /// Prints the message, and gives the status.
     pub(crate) fn report(self) -> u8 {
         if !self.message.is_empty() {
-            say(&self.message);
+            output::say_lines(&self.message);
         }
         self.status
     }
@@ -87,9 +103,4 @@ impl From<dosplus::Error> for Failure {
             _ => Self::new(status, error),
         }
     }
-}
-
-/// Prints one of our own messages. If standard error is closed there is no one left to tell.
-pub(crate) fn say(message: impl Display) {
-    let _ = io::stderr().write_all(format!("dosplus: {message}\n").as_bytes());
 }

@@ -9,14 +9,18 @@ mod drives;
 mod engine;
 mod fail_on;
 mod failure;
+#[cfg(feature = "jit")]
+mod fallback;
 mod manual;
 mod options;
+mod output;
 mod ports;
 mod program;
 mod run;
 mod session;
 mod signals;
 mod terminal;
+mod text;
 mod trace;
 
 use std::process::ExitCode;

@@ -9,6 +9,7 @@ use clap_mangen::roff::{Roff, roman};
 
 use crate::command::Cli;
 use crate::failure::Failure;
+use crate::output::print;
 
 #[derive(Debug, Args)]
 pub(crate) struct CompletionArguments {
@@ -19,14 +20,14 @@ pub(crate) struct CompletionArguments {
 pub(crate) fn man() -> Result<u8, Failure> {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
-    let (page, output) = (Man::new(command.clone()), &mut io::stdout().lock());
+    let (page, output) = (Man::new(command.clone()), &mut Vec::new());
     page.render_title(output)
         .and_then(|()| page.render_name_section(output))
         .and_then(|()| page.render_synopsis_section(output))
         .and_then(|()| write_examples(&command, "DESCRIPTION", output))
         .and_then(|()| write_subcommands(&command, output))
-        .map(|()| 0)
-        .map_err(Failure::from_output)
+        .map_err(Failure::fatal)?;
+    print(output).map(|()| 0)
 }
 
 /// Gives each subcommand a section, in which what would be its own page's sections are subsections.
@@ -71,8 +72,5 @@ pub(crate) fn completions(
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "dosplus", &mut script);
-    io::stdout()
-        .write_all(&script)
-        .map(|()| 0)
-        .map_err(Failure::from_output)
+    print(script).map(|()| 0)
 }

@@ -1,26 +1,29 @@
 //! Connects AUX and PRN to the files that `--aux` and `--printer` name.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use dosplus::Builder;
-use rustix::fs::{Mode, OFlags};
-use rustix::io::Errno;
+use rustix::fs::OFlags;
 
-use crate::bounded::Bounded;
+use crate::bounded::{self, Bounded, Limit};
 use crate::failure::Failure;
 use crate::options::Options;
+
+/// How long the reader of a named pipe is given to turn up.
+const WAIT_FOR_READER: Duration = Duration::from_secs(1);
 
 pub(crate) fn connect(
     mut builder: Builder,
     options: &Options,
     stop: &Arc<AtomicBool>,
 ) -> Result<Builder, Failure> {
-    let bounded = |file| Bounded::new(file, stop.clone(), options.limits.timeout);
+    let bounded =
+        |file| Bounded::with_limit(file, Limit::new(stop.clone(), options.limits.timeout));
     if let Some(path) = &options.guest.printer {
         builder = builder.printer(bounded(open_port("--printer", path)?));
     }
@@ -36,27 +39,9 @@ pub(crate) fn connect(
     Ok(builder)
 }
 
-/// A plain open of a named pipe would wait for a reader for ever, past limits and signals.
-fn open_for_append(path: &Path) -> io::Result<File> {
-    const TRIES: u32 = 50;
-    const BETWEEN_TRIES: Duration = Duration::from_millis(20);
-
-    let flags = OFlags::WRONLY | OFlags::APPEND | OFlags::CREATE | OFlags::CLOEXEC;
-    for _ in 0..TRIES {
-        match rustix::fs::open(path, flags | OFlags::NONBLOCK, Mode::from(0o666)) {
-            Err(Errno::NXIO) => std::thread::sleep(BETWEEN_TRIES),
-            result => {
-                let file = File::from(result?);
-                rustix::fs::fcntl_setfl(&file, OFlags::APPEND)?;
-                return Ok(file);
-            }
-        }
-    }
-    Err(io::Error::other("nothing reads it; start its reader first"))
-}
-
 fn open_port(option: &str, path: &Path) -> Result<File, Failure> {
-    open_for_append(path).map_err(|error| {
+    let limit = Limit::new(Arc::default(), Some(WAIT_FOR_READER));
+    bounded::open_for_writing(path, OFlags::APPEND, &limit).map_err(|error| {
         Failure::usage(format!(
             "{option}: cannot write to {}: {error}",
             path.display()

@@ -1,7 +1,7 @@
 //! `dosplus run` and `dosplus shell`: one machine on our own standard streams.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
+use std::io;
 
 use clap::{Args, ValueHint};
 use dosplus::Machine;
@@ -10,8 +10,9 @@ use dosplus::console::StreamConsole;
 use crate::bounded::Bounded;
 use crate::drives::{Drives, Pending};
 use crate::fail_on::Sentry;
-use crate::failure::{Failure, say};
+use crate::failure::Failure;
 use crate::options::Options;
+use crate::output::{print_error, say};
 use crate::session::{Ended, Session, Task};
 use crate::signals::Signals;
 use crate::terminal::{ScreenOptions, Terminal};
@@ -92,18 +93,15 @@ pub(crate) fn shell(ShellArguments { line, single }: ShellArguments) -> Result<u
 
 fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Failure> {
     let options = &single.options;
-    let (signals, sentry) = (Signals::catch()?, Sentry::new(options));
-    let timeout = options.limits.timeout;
-    let output = sentry.watch(Bounded::new(io::stdout(), signals.stop.clone(), timeout));
-    let errors = sentry.watch(Bounded::new(io::stderr(), signals.stop.clone(), timeout));
+    let signals = Signals::catch(options.limits.timeout)?;
+    let sentry = Sentry::new(options);
+    let output = sentry.watch(Bounded::new(io::stdout()));
+    let errors = sentry.watch(Bounded::new(io::stderr()));
     let streams = StreamConsole::new(output, errors).pipe_input(io::stdin());
     let console = Terminal::new(streams, options.guest.code_page(), sentry.watch(io::sink()));
-    if console.is_attached() {
-        signals.catch_hangup_and_quit()?;
-    }
     let builder = Machine::builder().console(console);
 
-    let _tracing = trace::start(&options.trace, write_error);
+    let _tracing = trace::start(&options.trace, print_error);
     let session = Session {
         options,
         drives,
@@ -125,7 +123,7 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
         pending.into_iter().try_for_each(Pending::apply)?;
     }
     if options.stats {
-        write_error(&counters.to_line());
+        print_error(&counters.to_line());
     }
     signals.pass_on();
     let status = result.unwrap_or_else(Failure::report);
@@ -133,9 +131,4 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
         say(hint);
     }
     Ok(status)
-}
-
-/// A closed standard error is no reason to stop the guest.
-fn write_error(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
 }

@@ -6,8 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dosplus::CodePage;
+use serde::Serialize;
 
 use crate::options::Options;
+use crate::text::tidy;
 
 /// The longest line that DOS's command interpreter takes.
 const MAX_COMMAND: usize = 127;
@@ -22,8 +24,9 @@ pub(super) struct Job {
     pub(super) defaults: Arc<Setup>,
 }
 
-/// What a job file can say about a job's machine.
-#[derive(Debug, Default, PartialEq)]
+/// What a job file can say about a job's machine. All of it is part of the job's
+/// [definition](super::definition).
+#[derive(Debug, Default, PartialEq, Serialize)]
 pub(super) struct Setup {
     pub(super) drives: Vec<(char, PathBuf)>,
     pub(super) read_only: Vec<char>,
@@ -35,7 +38,7 @@ pub(super) struct Setup {
     pub(super) expected_status: Option<u8>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Serialize)]
 pub(super) enum Stdin {
     Bytes(Vec<u8>),
     File(PathBuf),
@@ -93,7 +96,7 @@ impl Job {
 /// A command line as it is to be run, or what would keep it from running.
 pub(super) fn clean_command(command: &str, page: CodePage) -> Result<String, String> {
     // Text pasted from a web page has no-break spaces, which DOS would take for letters.
-    let command = command
+    let command = tidy(command)
         .trim()
         .replace(|c: char| c.is_whitespace() && !c.is_ascii(), " ");
     let length = command.chars().count();
@@ -115,7 +118,8 @@ pub(super) fn encode(text: &str, page: CodePage) -> Result<Vec<u8>, String> {
     let missing = |c: char| {
         format!("code page {number} has no {c:?}; retype it, or choose another --codepage")
     };
-    text.chars()
+    tidy(text)
+        .chars()
         .map(|c| page.encode(c).ok_or_else(|| missing(c)))
         .collect()
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::job::{Job, Names, clean_command};
 use super::{text, toml_jobs};
+use crate::bounded::Bounded;
 use crate::failure::Failure;
 use crate::options::Options;
 
@@ -30,7 +31,9 @@ pub(super) fn read(path: &Path, options: &Options) -> Result<Vec<Job>, Failure> 
         let mut bytes = Vec::new();
         (
             "standard input".into(),
-            io::stdin().read_to_end(&mut bytes).map(|_| bytes),
+            Bounded::new(io::stdin())
+                .read_to_end(&mut bytes)
+                .map(|_| bytes),
         )
     } else {
         (path.display().to_string(), std::fs::read(path))

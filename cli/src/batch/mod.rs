@@ -4,6 +4,7 @@
 //! and hands what came of it to the one [`tally`], which reports it.
 
 mod capture;
+mod definition;
 mod each;
 mod job;
 mod job_file;
@@ -102,7 +103,7 @@ pub(crate) fn run(arguments: BatchArguments) -> Result<u8, Failure> {
     if let Some(job) = jobs.iter().find(|job| job.setup.is_none()) {
         session::check(&job.options(&arguments.options))?;
     }
-    let signals = Signals::catch()?;
+    let signals = Signals::catch(None)?;
     let worker = Worker::new(&arguments, signals.stop.clone())?;
     check_outputs(&arguments)?;
     jobs.retain(|job| arguments.shard.is_none_or(|shard| shard.has(&job.name)));
@@ -111,19 +112,21 @@ pub(crate) fn run(arguments: BatchArguments) -> Result<u8, Failure> {
         .report
         .as_deref()
         .map(|path| Report::open(path, arguments.resume));
-    let (report, mut passed) = report.transpose()?.unzip();
+    let (report, passed) = report.transpose()?.unzip();
     let mut earlier = Vec::new();
-    jobs.retain(|job| {
-        let record = passed.as_mut().and_then(|passed| passed.take(job));
-        record.map(|record| earlier.push(record)).is_none()
-    });
+    if let (Some(mut passed), Some(definitions)) = (passed, &worker.definitions) {
+        jobs.retain(|job| {
+            let record = passed.take(job, definitions);
+            record.map(|record| earlier.push(record)).is_none()
+        });
+    }
 
     let tally = Mutex::new(Tally::new(&arguments, jobs.len(), earlier, report)?);
     run_all(&jobs, &worker, &tally, &arguments, &signals);
     let status = tally
         .into_inner()
         .unwrap_or_else(PoisonError::into_inner)
-        .finish();
+        .finish(&jobs);
     signals.pass_on();
     status
 }

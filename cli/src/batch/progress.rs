@@ -1,8 +1,10 @@
 //! The progress bar. It is our own because `indicatif` links the maths library, whose loading
 //! would slow the start of every `dosplus run`.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
+
+use crate::output::print_error;
 
 const ERASE_LINE: &str = "\r\x1B[K";
 const WIDEST_BAR: usize = 40;
@@ -51,7 +53,7 @@ impl Progress {
     /// Makes way for other output, until the next job ends.
     pub(super) fn hide(&mut self) {
         if self.drawn.take().is_some() {
-            show(ERASE_LINE);
+            print_error(ERASE_LINE);
         }
     }
 
@@ -62,7 +64,7 @@ impl Progress {
                 .map(|size| usize::from(size.ws_col))
                 .filter(|&n| n > 0)
                 .unwrap_or(80);
-            show(&format!(
+            print_error(&format!(
                 "{ERASE_LINE}{}",
                 self.line(columns, self.started.elapsed())
             ));
@@ -103,11 +105,6 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.hide();
     }
-}
-
-/// A terminal that has gone is no reason to stop the jobs.
-fn show(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
 }
 
 #[cfg(test)]

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::definition::Definitions;
 use super::job::Job;
+use crate::bounded::Bounded;
 use crate::failure::Failure;
 
 const VERSION: u32 = 1;
@@ -20,6 +22,9 @@ pub(super) struct Record {
     version: u32,
     pub(super) name: String,
     command: String,
+    /// The digest of the job's [definition](super::definition). The first release wrote none.
+    #[serde(default)]
+    pub(super) definition: Option<String>,
     pub(super) passed: bool,
     /// What `dosplus run` would have exited with.
     status: u8,
@@ -39,6 +44,7 @@ impl Record {
             version: VERSION,
             name: job.name.clone(),
             command: job.command.clone(),
+            definition: None,
             passed: false,
             status: 0,
             cause: None,
@@ -77,16 +83,17 @@ impl Record {
 pub(super) struct Passed(HashMap<String, Record>);
 
 impl Passed {
-    /// The record of a job, unless its command has changed since.
-    pub(super) fn take(&mut self, job: &Job) -> Option<Record> {
-        self.0
-            .remove(&job.name)
-            .filter(|record| record.command == job.command)
+    /// The record of a job, unless the job has changed since.
+    pub(super) fn take(&mut self, job: &Job, definitions: &Definitions) -> Option<Record> {
+        self.0.remove(&job.name).filter(|record| {
+            let digest = record.definition.as_ref();
+            record.command == job.command && digest.is_none_or(|then| *then == definitions.of(job))
+        })
     }
 }
 
 pub(super) struct Report {
-    file: File,
+    file: Bounded<File>,
     path: PathBuf,
 }
 
@@ -94,14 +101,14 @@ impl Report {
     pub(super) fn open(path: &Path, resume: bool) -> Result<(Self, Passed), Failure> {
         let open = || {
             if !resume {
-                return Ok((File::create(path)?, Passed::default()));
+                return Ok((Bounded::create(path)?, Passed::default()));
             }
             let file = File::options()
                 .read(true)
                 .append(true)
                 .create(true)
                 .open(path)?;
-            read_passed(&file).map(|passed| (file, passed))
+            read_passed(&file).map(|passed| (Bounded::new(file), passed))
         };
         match open() {
             Ok((file, passed)) => Ok((

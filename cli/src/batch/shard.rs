@@ -29,12 +29,40 @@ impl FromStr for Shard {
 }
 
 /// A hash that is the same on every host and in every release, as shards on several must agree.
+#[derive(Clone, Copy)]
+pub(super) struct Fingerprint(u64);
+
+const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+
+impl Default for Fingerprint {
+    fn default() -> Self {
+        Self(GOLDEN_RATIO)
+    }
+}
+
+impl Fingerprint {
+    pub(super) fn add(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            let hash = (self.0 ^ u64::from(byte)).wrapping_mul(GOLDEN_RATIO);
+            self.0 = hash ^ hash >> 32;
+        }
+    }
+
+    /// Adds bytes and their length, so that the ends of fields count.
+    pub(super) fn add_field(&mut self, bytes: &[u8]) {
+        self.add(&(bytes.len() as u64).to_le_bytes());
+        self.add(bytes);
+    }
+
+    pub(super) fn value(self) -> u64 {
+        self.0
+    }
+}
+
 pub(super) fn fingerprint(name: &str) -> u64 {
-    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
-    name.bytes().fold(GOLDEN_RATIO, |hash, byte| {
-        let hash = (hash ^ u64::from(byte)).wrapping_mul(GOLDEN_RATIO);
-        hash ^ hash >> 32
-    })
+    let mut hash = Fingerprint::default();
+    hash.add(name.as_bytes());
+    hash.value()
 }
 
 #[cfg(test)]

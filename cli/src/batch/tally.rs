@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::ops::ControlFlow;
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::time::Instant;
 
@@ -12,12 +13,15 @@ use dosplus::console::Stream;
 
 use super::BatchArguments;
 use super::capture::{Capture, readable};
+use super::job::Job;
 use super::junit::Junit;
 use super::progress::Progress;
 use super::report::{Record, Report};
 use super::shard::fingerprint;
 use super::worker::Done;
-use crate::failure::{Failure, say};
+use crate::bounded::Bounded;
+use crate::failure::Failure;
+use crate::output::{escape, say, say_lines};
 
 pub(super) struct Tally<'a> {
     arguments: &'a BatchArguments,
@@ -94,14 +98,17 @@ impl<'a> Tally<'a> {
     }
 
     /// Prints the summary, and gives the batch's status.
-    pub(super) fn finish(mut self) -> Result<u8, Failure> {
+    pub(super) fn finish(mut self, jobs: &[Job]) -> Result<u8, Failure> {
         self.progress.hide();
-        self.junit.take().map_or(Ok(()), Junit::finish)?;
+        self.junit
+            .take()
+            .map_or(Ok(()), |junit| junit.finish(jobs))?;
         if let Some(fault) = self.fault {
             return Err(fault);
         }
         self.failures.sort();
-        self.failures.iter().chain(&self.conflicts).for_each(say);
+        self.failures.iter().for_each(|failure| say_lines(failure));
+        self.conflicts.iter().for_each(say);
         let mut summary = format!("{} of {} jobs passed", self.passed, self.total);
         let not_run = self.total - self.passed - self.failures.len();
         for (count, what) in [
@@ -136,9 +143,10 @@ impl<'a> Tally<'a> {
                 .entry(file.clone())
                 .or_insert_with(|| record.name.clone());
             if *first != record.name {
-                let [file_shown, first, second] =
-                    [file, &*first, &record.name].map(|text| printable(text));
-                self.conflicts.push(format!("conflict: '{first}' and '{second}' both produced {file_shown}; only one's is kept"));
+                let second = &record.name;
+                self.conflicts.push(format!(
+                    "conflict: '{first}' and '{second}' both produced {file}; only one's is kept"
+                ));
                 record.conflicts.push(file.clone());
             }
         }
@@ -154,7 +162,7 @@ impl<'a> Tally<'a> {
         }
         let heading = format!(
             "'{}' failed: {}",
-            printable(&record.name),
+            escape(&record.name),
             record.cause.as_deref().unwrap_or_default()
         );
         self.failures.push(
@@ -175,19 +183,14 @@ impl<'a> Tally<'a> {
             Ok(())
         } else {
             self.progress.hide();
-            self.print(output, Stream::Output, io::stdout().lock())
-                .and_then(|()| self.print(output, Stream::Error, io::stderr().lock()))
+            self.print(output, Stream::Output, io::stdout())
+                .and_then(|()| self.print(output, Stream::Error, io::stderr()))
                 .map_err(Failure::from_output)
         }
     }
 
-    fn print(
-        &self,
-        output: &Capture,
-        stream: Stream,
-        mut target: impl Write + IsTerminal,
-    ) -> io::Result<()> {
-        let mut ends_line = true;
+    fn print(&self, output: &Capture, stream: Stream, target: impl AsFd) -> io::Result<()> {
+        let (mut target, mut ends_line) = (Bounded::new(target), true);
         output.replay(stream, |bytes| {
             if !target.is_terminal() {
                 return target.write_all(bytes);
@@ -196,8 +199,7 @@ impl<'a> Tally<'a> {
             target.write_all(readable(bytes, self.code_page()).as_bytes())
         })?;
         // The progress bar would erase an unfinished line.
-        target.write_all(if ends_line { b"" } else { b"\n" })?;
-        target.flush()
+        target.write_all(if ends_line { b"" } else { b"\n" })
     }
 }
 
@@ -223,9 +225,4 @@ fn save(output: &Capture, folder: &Path, name: &str) -> io::Result<()> {
         })?;
     }
     Ok(())
-}
-
-/// A job's name may be a file's, and so hold anything.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, "?")
 }

@@ -1,8 +1,8 @@
 //! Text as people save it.
 
 use super::job_file::Mistake;
+use crate::text::BYTE_ORDER_MARK;
 
-const BYTE_ORDER_MARK: char = '\u{FEFF}';
 const END_OF_FILE: char = '\x1A';
 
 /// Decodes UTF-8 or UTF-16, and gives every line an LF for its end.

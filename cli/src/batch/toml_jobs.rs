@@ -165,7 +165,9 @@ impl Reader<'_> {
         test: fn(&Path) -> bool,
     ) -> Result<PathBuf, Mistake> {
         self.check(path, |path| {
-            let path = self.base.join(from_home(path));
+            // Without a leading `./`, so that a job's definition is the same however JOBS is spelled.
+            let base = self.base.strip_prefix(".").unwrap_or(self.base);
+            let path = base.join(from_home(path));
             let missing = || {
                 format!(
                     "there is no {what} {}; paths start from the job file's folder",

@@ -12,6 +12,7 @@ use dosplus::console::{Stream, StreamConsole};
 use dosplus::{Machine, Spares};
 
 use super::capture::Capture;
+use super::definition::Definitions;
 use super::job::{Job, Stdin};
 use super::report::Record;
 use super::{BatchArguments, lock};
@@ -37,6 +38,8 @@ pub(super) struct Worker<'a> {
     arguments: &'a BatchArguments,
     stop: Arc<AtomicBool>,
     screen: ScreenOptions,
+    /// Only a report has a use for them.
+    pub(super) definitions: Option<Definitions>,
     /// The folder from which reports name files.
     here: PathBuf,
     /// Jobs in one folder share its cached listings through these.
@@ -59,6 +62,10 @@ impl<'a> Worker<'a> {
             arguments,
             stop,
             screen,
+            definitions: arguments
+                .report
+                .as_ref()
+                .map(|_| Definitions::from_command_line()),
             here,
             sources: Mutex::default(),
             image_locks: Mutex::default(),
@@ -71,6 +78,7 @@ impl<'a> Worker<'a> {
         let started = Instant::now();
         let output = Capture::new(u64::from(self.arguments.max_output.get()) << 20);
         let mut record = Record::new(job);
+        record.definition = self.definitions.as_ref().map(|all| all.of(job));
         let attempt = catch_unwind(AssertUnwindSafe(|| {
             self.attempt(job, spares, &output, &mut record)
         }));

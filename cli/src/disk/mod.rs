@@ -9,13 +9,13 @@ mod put;
 mod remove;
 
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use dosplus::CodePage;
 
 use crate::failure::Failure;
+use crate::output::print;
 use image::{Disk, Format};
 
 pub(crate) const EXAMPLES: &str = "\
@@ -143,14 +143,6 @@ type Result<T = ()> = std::result::Result<T, Failure>;
 
 fn fault(subject: impl Display, reason: impl Display) -> Failure {
     Failure::new(Failure::FAILED, format!("{subject}: {reason}"))
-}
-
-/// Writes to standard output.
-fn print(bytes: impl AsRef<[u8]>) -> Result {
-    let mut out = io::stdout().lock();
-    out.write_all(bytes.as_ref())
-        .and_then(|()| out.flush())
-        .map_err(Failure::from_output)
 }
 
 /// Reports failures as they come, so that one bad file does not hold back the rest.

@@ -7,7 +7,6 @@ mod paint;
 mod script;
 
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsFd;
 use std::time::Duration;
 
 use dosplus::CodePage;
@@ -16,6 +15,8 @@ use dosplus::console::{Console, Frame, Input, Key, Stream, StreamConsole, Stroke
 use keyboard::Keyboard;
 pub(crate) use options::ScreenOptions;
 use paint::{Painter, Size};
+
+use crate::bounded::Bounded;
 
 /// For a terminal that does not say how large it is.
 const ASSUMED_SIZE: Size = Size {
@@ -30,6 +31,8 @@ pub(crate) struct Terminal {
     is_terminal: [bool; 3],
     keyboard: Keyboard,
     painter: Painter,
+    /// Where the painter's text goes: standard error if standard output is redirected.
+    screen: Box<dyn Write>,
     /// Gets a plain copy of the lines that are drawn.
     observer: Box<dyn Write>,
 }
@@ -40,30 +43,27 @@ impl Terminal {
         page: CodePage,
         observer: impl Write + 'static,
     ) -> Self {
+        let is_terminal = [
+            io::stdin().is_terminal(),
+            io::stdout().is_terminal(),
+            io::stderr().is_terminal(),
+        ];
         Self {
             streams,
-            is_terminal: [
-                io::stdin().is_terminal(),
-                io::stdout().is_terminal(),
-                io::stderr().is_terminal(),
-            ],
+            is_terminal,
+            screen: match is_terminal[Stream::Output as usize] {
+                true => Box::new(Bounded::new(io::stdout())),
+                false => Box::new(Bounded::new(io::stderr())),
+            },
             keyboard: Keyboard::new(page),
             painter: Painter::new(page),
             observer: Box::new(observer),
         }
     }
 
-    /// Whether there may be anything to restore.
-    pub(crate) fn is_attached(&self) -> bool {
-        self.is_terminal(Stream::Input) || self.is_terminal(Stream::Output)
-    }
-
     fn send(&mut self) -> io::Result<()> {
         let text = std::mem::take(&mut self.painter.text);
-        match self.is_terminal(Stream::Output) {
-            true => write_all(io::stdout(), text.as_bytes()),
-            false => write_all(io::stderr(), text.as_bytes()),
-        }
+        self.screen.write_all(text.as_bytes())
     }
 }
 
@@ -123,18 +123,4 @@ fn size() -> Size {
         },
         _ => ASSUMED_SIZE,
     }
-}
-
-/// Writes with no buffer, even to a terminal that another program has left non-blocking.
-fn write_all(terminal: impl AsFd, mut bytes: &[u8]) -> io::Result<()> {
-    use rustix::io::Errno;
-
-    while !bytes.is_empty() {
-        match rustix::io::write(&terminal, bytes) {
-            Ok(count) => bytes = &bytes[count..],
-            Err(Errno::AGAIN | Errno::INTR) => std::thread::sleep(Duration::from_millis(1)),
-            Err(error) => return Err(error.into()),
-        }
-    }
-    Ok(())
 }

@@ -1,5 +1,6 @@
 //! `--keys` and `--screen`, for programs that work only from a menu.
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
@@ -8,6 +9,7 @@ use dosplus::console::{Frame, Key};
 
 use super::paint::picture;
 use super::script;
+use crate::bounded::Bounded;
 use crate::failure::Failure;
 
 #[derive(Clone, Debug, Default, Args)]
@@ -44,12 +46,15 @@ impl ScreenOptions {
         let Some(path) = &self.screen else {
             return Ok(());
         };
-        std::fs::write(path, text(&screen(), page)).map_err(|error| {
-            Failure::fatal(format!(
-                "cannot save the screen in {}: {error}; check --screen",
-                path.display()
-            ))
-        })
+        let text = text(&screen(), page);
+        Bounded::create(path)
+            .and_then(|mut file| file.write_all(text.as_bytes()))
+            .map_err(|error| {
+                Failure::fatal(format!(
+                    "cannot save the screen in {}: {error}; check --screen",
+                    path.display()
+                ))
+            })
     }
 }
 

@@ -7,7 +7,7 @@ const MAX_REPEAT: usize = 10_000;
 
 /// Parses a script, or says what is wrong with it.
 pub(crate) fn parse(script: &str, page: CodePage) -> Result<Vec<Key>, String> {
-    let script = script.replace("\r\n", "\n");
+    let script = crate::text::tidy(script).replace("\r\n", "\n");
     let (mut rest, mut keys) = (script.as_str(), Vec::new());
     while let Some(character) = rest.chars().next() {
         rest = &rest[character.len_utf8()..];
@@ -70,6 +70,11 @@ mod tests {
     fn text_and_names_mix() {
         let expected = [0x1E61, 0x1C0D, 0x1A7B, 0x250B, 0x5000, 0x5000, 0x8200, 0x82];
         assert_eq!(words("a\r\n{{{ctrl+k}{Down 2}{Alt--}é").unwrap(), expected);
+    }
+
+    #[test]
+    fn a_byte_order_mark_and_decomposed_accents_are_taken() {
+        assert_eq!(words("\u{FEFF}e\u{301}"), words("é"));
     }
 
     #[test]

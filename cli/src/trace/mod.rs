@@ -11,6 +11,7 @@ use tracing::subscriber::DefaultGuard;
 use tracing::{Event, Metadata, Subscriber};
 
 pub(crate) use self::steps::Stepper;
+use crate::output::escape_lines;
 
 /// Each is the `target` of the events that it shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -70,7 +71,7 @@ impl<S: Fn(&str) + 'static> Subscriber for Tracer<S> {
             };
         });
         line.push('\n');
-        (self.sink)(&line);
+        (self.sink)(&escape_lines(&line));
     }
 
     fn new_span(&self, _: &Attributes<'_>) -> Id {

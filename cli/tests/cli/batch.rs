@@ -315,3 +315,69 @@ fn a_job_sees_nothing_of_the_memory_of_the_one_before() {
         .run(&["shell", "-c", "FOR %N IN (1 2) DO LITTER"])
         .status(1);
 }
+
+#[test]
+fn junit_lists_the_jobs_that_did_not_run() {
+    let scratch = Scratch::with(&[]);
+    let arguments = ["batch", "-j1", "--fail-fast", "--junit", "out.xml", "-"];
+    scratch.feed(&arguments, b"ver\nexit 1\nvol").status(1);
+    let xml = scratch.read("out.xml");
+    assert!(xml.contains(r#"tests="3" failures="1""#), "{xml}");
+    assert!(xml.contains(r#"skipped="1""#), "{xml}");
+    assert!(xml.contains("name=\"vol\" time=\"0.000\">\n      <skipped "));
+}
+
+#[test]
+fn resume_runs_a_job_whose_definition_has_changed() {
+    let scratch = Scratch::with(&[]);
+    scratch.write("sub/in", "one");
+    let mut lines = 0;
+    let mut runs = |keys: &str, options: &[&str]| {
+        scratch.write("jobs.toml", format!("[[job]]\ncommand = 'ver'\n{keys}"));
+        let resume = ["batch", "--report", "report", "--resume"];
+        scratch
+            .run(&[&resume, options, &["jobs.toml"]].concat())
+            .status(0);
+        let now = records(&scratch, "report").len();
+        std::mem::replace(&mut lines, now) != now
+    };
+    for (keys, options) in [
+        ("", &[][..]),
+        ("", &["--env", "A=1"]),
+        ("", &["--env", "A=2"]),
+        ("", &["--text", "*.c"]),
+        ("", &["--fail-on", "never"]),
+        ("env = { A = '1' }", &[]),
+        ("[defaults]\nenv = { A = '2' }", &[]),
+        ("folder = 'sub'", &[]),
+        ("stdin = 'one'", &[]),
+        ("stdin_file = 'sub/in'", &[]),
+    ] {
+        assert!(runs(keys, options), "{keys} {options:?}");
+        let harmless = [options, &["-j2", "--timeout=99", "--engine=interp"]].concat();
+        assert!(!runs(keys, &harmless), "{keys} {options:?}");
+    }
+    scratch.write("sub/in", "two");
+    assert!(runs("stdin_file = 'sub/in'", &[]));
+}
+
+#[test]
+fn a_report_with_no_definitions_resumes_by_command() {
+    let scratch = Scratch::with(&[]);
+    let arguments = ["batch", "--report", "report", "--resume", "-"];
+    scratch.feed(&arguments, b"ver").status(0);
+    let mut record = records(&scratch, "report").remove(0);
+    record
+        .as_object_mut()
+        .unwrap()
+        .remove("definition")
+        .unwrap();
+    scratch.write("report", format!("{record}\n"));
+    scratch.feed(&arguments, b"ver").says("1 of them earlier");
+}
+
+#[test]
+fn a_job_may_have_decomposed_accents() {
+    let ran = Scratch::with(&[]).feed(&["batch", "-"], "\u{FEFF}echo e\u{301}".as_bytes());
+    assert_eq!(ran.status(0).0.stdout, b"\x82\r\n");
+}

@@ -11,7 +11,8 @@ const QUEENS: &str = "../../examples/queens.com";
 fn counts(ran: Ran) -> (u64, u64) {
     let ran = ran.status(0);
     assert!(ran.stdout().contains("352 solutions"), "{ran:?}");
-    let stats: serde_json::Value = serde_json::from_str(&ran.stderr()).unwrap();
+    let stats: serde_json::Value =
+        serde_json::from_str(ran.stderr().lines().last().unwrap()).unwrap();
     let count = |name| stats[name].as_u64().unwrap();
     (count("instructions"), count("jit_instructions"))
 }
@@ -47,6 +48,9 @@ fn without_executable_memory_jit_interprets_and_check_refuses() {
         command.args(["run", "--stats", "--engine", engine, "queens", "9"]);
         Ran(command.current_dir(scratch.path(".")).output().unwrap())
     };
-    assert_eq!(counts(run("jit")).1, 0);
+    assert_eq!(
+        counts(run("jit").says("interpreting").says("file size")).1,
+        0
+    );
     assert!(run("check").status(125).stderr().contains("file size"));
 }

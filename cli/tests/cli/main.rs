@@ -9,4 +9,5 @@ mod job_files;
 mod manual;
 mod run;
 mod scratch;
+mod streams;
 mod terminal;

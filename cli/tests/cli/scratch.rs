@@ -5,6 +5,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
+use std::sync::{Arc, Once};
 
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
@@ -23,6 +24,7 @@ pub(crate) struct Scratch(TempDir);
 impl Scratch {
     /// A folder that holds these programs from under `tests/guest`.
     pub(crate) fn with(programs: &[&str]) -> Self {
+        stop_ignoring_signals();
         let scratch = Self(tempfile::tempdir().unwrap());
         for program in programs.iter().map(|name| guest(name)) {
             fs::copy(&program, scratch.path(program.file_name().unwrap())).unwrap();
@@ -88,6 +90,18 @@ impl Scratch {
             Ran(child.wait_with_output().unwrap())
         })
     }
+}
+
+/// Under `nohup` or in a background job, our children would inherit ignored signals. They inherit
+/// the default for one that has a handler.
+fn stop_ignoring_signals() {
+    static DONE: Once = Once::new();
+    DONE.call_once(|| {
+        for signal in [Signal::HUP, Signal::INT, Signal::QUIT] {
+            let always = Arc::new(true.into());
+            signal_hook::flag::register_conditional_default(signal.as_raw(), always).unwrap();
+        }
+    });
 }
 
 pub(crate) fn signal(child: &Child, signal: Signal) {

@@ -14,6 +14,21 @@ use crate::scratch::{Scratch, signal};
 const ALTERNATE_SCREEN: &str = "\x1B[?1049h";
 const RESTORED: &str = "\x1B[0m\x1B[?7h\x1B[?25h\x1B[?1049l";
 
+/// The master and the terminal of a new pseudo-terminal.
+pub(crate) fn open_pty() -> (File, File) {
+    let master =
+        pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::grantpt(&master).and(pty::unlockpt(&master)).unwrap();
+    let name = pty::ptsname(&master, []).unwrap();
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    (
+        master.into(),
+        rustix::fs::open(&name, flags, Mode::empty())
+            .unwrap()
+            .into(),
+    )
+}
+
 /// A run whose three streams are a terminal.
 struct OnTerminal {
     child: Child,
@@ -23,12 +38,8 @@ struct OnTerminal {
 
 impl OnTerminal {
     fn start(scratch: &Scratch, arguments: &[&str]) -> Self {
-        let master =
-            pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-        pty::grantpt(&master).and(pty::unlockpt(&master)).unwrap();
-        let name = pty::ptsname(&master, []).unwrap();
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let slave = || rustix::fs::open(&name, flags, Mode::empty()).unwrap();
+        let (master, terminal) = open_pty();
+        let slave = || terminal.try_clone().unwrap();
         let mut command = scratch.command(&[&["run", "--timeout", "60"], arguments].concat());
         let child = command
             .stdin(slave())
@@ -38,7 +49,7 @@ impl OnTerminal {
             .unwrap();
         Self {
             child,
-            master: master.into(),
+            master,
             shown: Vec::new(),
         }
     }

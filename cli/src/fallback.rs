@@ -1,0 +1,46 @@
+//! Says so when the JIT has to interpret, since the run is then many times slower.
+
+use std::sync::Once;
+
+use dosplus_bus::{Memory, Ports};
+use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Stats};
+use dosplus_jit::Jit;
+
+use crate::output::say;
+
+/// On any other host there is no JIT to fall back from.
+const HOST_HAS_JIT: bool = cfg!(all(target_os = "linux", target_arch = "x86_64"));
+
+/// Once is enough for all the engines of a batch.
+static NOTICE: Once = Once::new();
+
+pub(crate) struct Announced(pub(crate) Jit);
+
+impl Engine for Announced {
+    fn run(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        ports: &mut dyn Ports,
+        budget: u64,
+    ) -> Result<Exit, EngineError> {
+        let exit = self.0.run(cpu, memory, ports, budget);
+        if HOST_HAS_JIT && let Some(cause) = self.0.host_error() {
+            NOTICE.call_once(|| {
+                say(format!(
+                    "interpreting, which is slower, as the JIT cannot start: {cause}; \
+                     lift that limit, or choose --engine interp"
+                ));
+            });
+        }
+        exit
+    }
+
+    fn finish(&mut self, cpu: &Cpu, memory: &Memory) -> Result<(), EngineError> {
+        self.0.finish(cpu, memory)
+    }
+
+    fn stats(&self) -> Stats {
+        self.0.stats()
+    }
+}

@@ -6,6 +6,7 @@ pub mod calls;
 pub mod clock;
 pub mod console;
 pub mod kernel;
+pub mod traps;
 
 #[doc(inline)]
 pub use dosplus_volume as volume;

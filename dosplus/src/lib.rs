@@ -1,10 +1,11 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-mod bios;
+mod control;
 mod cpm;
 mod dos;
 mod error;
+mod limits;
 mod machine;
 mod shell;
 mod system;

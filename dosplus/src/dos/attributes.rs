@@ -3,40 +3,39 @@
 use dosplus_bdos::kernel::DosError;
 use dosplus_bdos::volume::{Attributes, Timestamp};
 
-use super::Reply;
-use crate::Machine;
+use super::{Call, Reply};
 
 /// 43h.
-pub(super) fn of_path(machine: &mut Machine) -> Reply {
-    if machine.cpu.al() > 1 {
+pub(super) fn of_path(call: &mut Call) -> Reply {
+    if call.cpu.al() > 1 {
         return Err(DosError::InvalidFunction.into());
     }
-    let path = machine.path_at(machine.ds_dx())?;
-    if machine.cpu.al() == 1 {
-        let attributes = Attributes::from_bits_truncate(machine.cpu.cl());
-        return Ok(machine.kernel.set_attributes(&path, attributes)?);
+    let path = call.path_at(call.ds_dx())?;
+    if call.cpu.al() == 1 {
+        let attributes = Attributes::from_bits_truncate(call.cpu.cl());
+        return Ok(call.kernel.set_attributes(&path, attributes)?);
     }
-    let attributes = machine.kernel.entry(&path)?.attributes.bits().into();
-    machine.cpu.set_cx(attributes);
-    machine.cpu.set_ax(attributes);
+    let attributes = call.kernel.entry(&path)?.attributes.bits().into();
+    call.cpu.set_cx(attributes);
+    call.cpu.set_ax(attributes);
     Ok(())
 }
 
 /// 57h.
-pub(super) fn time(machine: &mut Machine) -> Reply {
-    if machine.cpu.al() > 1 {
-        return machine.unknown_subfunction();
+pub(super) fn time(call: &mut Call) -> Reply {
+    if call.cpu.al() > 1 {
+        return call.unknown_subfunction();
     }
-    let file = machine.file_in_bx()?;
-    if machine.cpu.al() == 1 {
+    let file = call.file_in_bx()?;
+    if call.cpu.al() == 1 {
         let time = Timestamp {
-            date: machine.cpu.dx(),
-            time: machine.cpu.cx(),
+            date: call.cpu.dx(),
+            time: call.cpu.cx(),
         };
-        return Ok(machine.kernel.set_modified(file, time)?);
+        return Ok(call.kernel.set_modified(file, time)?);
     }
-    let Timestamp { date, time } = machine.kernel.modified(file)?;
-    machine.cpu.set_dx(date);
-    machine.cpu.set_cx(time);
+    let Timestamp { date, time } = call.kernel.modified(file)?;
+    call.cpu.set_dx(date);
+    call.cpu.set_cx(time);
     Ok(())
 }

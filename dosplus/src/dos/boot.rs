@@ -1,13 +1,12 @@
-//! Starting DOS: its vectors, its tables, the arena and the first process.
+//! Starting DOS: its tables, the arena and the first process.
 
 use dosplus_bdos::kernel::{Arena, DosError, FileNo, Handle, Psp};
 use dosplus_bus::FarPtr;
 use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::environment::{self, Environment};
-use super::{country, interrupts, process, tables};
-use crate::machine::traps;
-use crate::{Error, Machine};
+use super::{Call, process, tables};
+use crate::Error;
 
 /// Room for programs that add to the master environment.
 const SPARE_ENVIRONMENT: usize = 256;
@@ -16,30 +15,22 @@ const SPARE_ENVIRONMENT: usize = 256;
 const ROOT_PARAGRAPHS: u16 = Psp::PARAGRAPHS + 0x10;
 
 pub(crate) fn install(
-    machine: &mut Machine,
+    call: &mut Call,
+    memory_kib: u16,
     variables: &[(Vec<u8>, Vec<u8>)],
 ) -> Result<(), Error> {
     const JMP_FAR: u8 = 0xEA;
 
-    for vector in interrupts::SERVED {
-        traps::serve(&mut machine.memory, vector);
-    }
-    machine.memory.write_u8(process::CALL_5_ENTRY, JMP_FAR);
-    machine
-        .memory
-        .write_far(process::CALL_5_ENTRY.plus(1), interrupts::CALL_5.address());
-    machine.dos.switch_character = b'/';
-    machine.dos.country = if machine.is_master512() {
-        country::BRITAIN
-    } else {
-        country::AMERICA
-    };
-    tables::install(&mut machine.memory);
-    let end = machine.settings.memory_kib * (1024 / 16);
-    machine.kernel.arena = Arena::new(&mut machine.memory, tables::ARENA, end);
+    call.memory.write_u8(process::CALL_5_ENTRY, JMP_FAR);
+    call.memory
+        .write_far(process::CALL_5_ENTRY.plus(1), call.dos.stubs.call_5);
 
-    let environment = master_environment(machine, variables).to_bytes();
-    if environment.len() >= environment::LARGEST || make_root(machine, &environment).is_err() {
+    tables::install(call.memory);
+    let end = memory_kib * (1024 / 16);
+    call.kernel.arena = Arena::new(call.memory, tables::ARENA, end);
+
+    let environment = master_environment(call, variables).to_bytes();
+    if environment.len() >= environment::LARGEST || make_root(call, &environment).is_err() {
         return Err(Error::Usage(
             "the environment is larger than DOS's limit of 32 KiB".into(),
         ));
@@ -47,12 +38,12 @@ pub(crate) fn install(
     Ok(())
 }
 
-fn master_environment(machine: &Machine, variables: &[(Vec<u8>, Vec<u8>)]) -> Environment {
-    let root = [machine.kernel.drives.current().letter(), b':', b'\\'];
+fn master_environment(call: &Call, variables: &[(Vec<u8>, Vec<u8>)]) -> Environment {
+    let root = [call.kernel.drives.current().letter(), b':', b'\\'];
     let mut environment = Environment::default();
     environment.set(b"COMSPEC", &[&root[..], b"COMMAND.COM"].concat());
     environment.set(b"PATH", &root);
-    if machine.is_master512() {
+    if call.is_master512() {
         environment.set(b"OS", b"DOSPLUS");
         environment.set(b"VER", b"2.1");
     }
@@ -64,8 +55,8 @@ fn master_environment(machine: &Machine, variables: &[(Vec<u8>, Vec<u8>)]) -> En
 
 /// Makes the process that stands where COMMAND.COM would. It is its own parent, by which programs
 /// know it, and it never runs an instruction.
-fn make_root(machine: &mut Machine, environment: &[u8]) -> Result<(), DosError> {
-    let (arena, memory) = (&machine.kernel.arena, &mut machine.memory);
+fn make_root(call: &mut Call, environment: &[u8]) -> Result<(), DosError> {
+    let (arena, memory) = (&call.kernel.arena, &mut call.memory);
     let root = Psp(tables::ARENA + 1);
     let block = arena.allocate(memory, ROOT_PARAGRAPHS, root.0)?;
     block.set_name(memory, b"COMMAND");
@@ -73,13 +64,12 @@ fn make_root(machine: &mut Machine, environment: &[u8]) -> Result<(), DosError> 
     let segment = arena.allocate(memory, size, root.0)?.segment;
     memory.write_bytes(FarPtr::new(segment, 0), environment);
 
-    machine.kernel.process.current = root;
-    machine.kernel.process.dta = root.field(Psp::TAIL);
-    process::write_psp(machine, root, block.end(), segment);
-    machine
-        .cpu
+    call.kernel.process.current = root;
+    call.kernel.process.dta = root.field(Psp::TAIL);
+    process::write_psp(call, root, block.end(), segment);
+    call.cpu
         .set_far(Seg::Ss, Reg16::Sp, root.field(ROOT_PARAGRAPHS * 16));
-    machine.cpu.flags = Flags::INTERRUPT;
+    call.cpu.flags = Flags::INTERRUPT;
     let mut standard = (0..).map(Handle).zip(FileNo::STANDARD);
-    standard.try_for_each(|(handle, file)| root.set_file(&mut machine.memory, handle, Some(file)))
+    standard.try_for_each(|(handle, file)| root.set_file(call.memory, handle, Some(file)))
 }

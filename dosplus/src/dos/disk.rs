@@ -5,8 +5,7 @@ use dosplus_bdos::volume::Space;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Reg16, Seg};
 
-use super::{Reply, tables};
-use crate::Machine;
+use super::{Call, Reply, tables};
 
 const FIXED_DISK: u8 = 0xF8;
 
@@ -29,8 +28,8 @@ pub(super) struct Parameters {
 
 impl Parameters {
     /// An image's own layout, or else one that fits the size of the drive.
-    pub(super) fn of(machine: &mut Machine, drive: Drive) -> Result<Self, DosError> {
-        let sectors = machine.kernel.drives.volume(drive)?.sectors();
+    pub(super) fn of(call: &mut Call, drive: Drive) -> Result<Self, DosError> {
+        let sectors = call.kernel.drives.volume(drive)?.sectors();
         if let Some(layout) = sectors.and_then(|sectors| sectors.layout()) {
             return Ok(Self {
                 bytes_per_sector: layout.sector_size,
@@ -45,7 +44,7 @@ impl Parameters {
                 heads: layout.heads,
             });
         }
-        let space = space(machine, drive)?;
+        let space = space(call, drive)?;
         let fat_bytes = (u32::from(space.total_clusters) + 2) * 2;
         let mut parameters = Self {
             bytes_per_sector: space.bytes_per_sector,
@@ -142,17 +141,17 @@ impl Parameters {
     }
 }
 
-fn space(machine: &mut Machine, drive: Drive) -> Result<Space, DosError> {
-    let kernel = &mut machine.kernel;
+fn space(call: &mut Call, drive: Drive) -> Result<Space, DosError> {
+    let kernel = &mut call.kernel;
     kernel.files.flush(&mut kernel.drives);
     Ok(kernel.drives.volume(drive)?.space()?)
 }
 
 /// Writes a drive's parameter block at its place in DOS's data, and returns its media byte's.
-pub(super) fn write_drive_block(machine: &mut Machine, drive: Drive) -> Result<FarPtr, DosError> {
-    let layout = Parameters::of(machine, drive)?.to_drive_block(machine.settings.version.major);
-    let free = space(machine, drive)?.free_clusters;
-    let next = machine
+pub(super) fn write_drive_block(call: &mut Call, drive: Drive) -> Result<FarPtr, DosError> {
+    let layout = Parameters::of(call, drive)?.to_drive_block(call.dos.version.major);
+    let free = space(call, drive)?.free_clusters;
+    let next = call
         .kernel
         .drives
         .mounted()
@@ -168,18 +167,17 @@ pub(super) fn write_drive_block(machine: &mut Machine, drive: Drive) -> Result<F
         &free.to_le_bytes(),
     ];
     let at = tables::drive_block(drive);
-    machine.memory.write_bytes(at, &fields.concat());
+    call.memory.write_bytes(at, &fields.concat());
     Ok(at.plus(1 + layout.len() as u16))
 }
 
 /// How many drive letters there are.
-pub(super) fn letters(machine: &Machine) -> u8 {
+pub(super) fn letters(call: &Call) -> u8 {
     const AT_LEAST: u8 = 5;
-    if machine.is_master512() {
+    if call.is_master512() {
         return AT_LEAST;
     }
-    machine
-        .kernel
+    call.kernel
         .drives
         .mounted()
         .map(Drive::number)
@@ -187,135 +185,129 @@ pub(super) fn letters(machine: &Machine) -> u8 {
 }
 
 /// 0Dh.
-pub(super) fn reset(machine: &mut Machine) -> Reply {
-    machine.kernel.commit_all();
+pub(super) fn reset(call: &mut Call) -> Reply {
+    call.kernel.commit_all();
     Ok(())
 }
 
 /// 0Eh. A drive that is not there is ignored.
-pub(super) fn select(machine: &mut Machine) -> Reply {
-    machine.cpu.set_al(letters(machine));
-    let drive = Drive::from_index(machine.cpu.dl()).ok_or(DosError::InvalidDrive)?;
-    Ok(machine.kernel.drives.select(drive)?)
+pub(super) fn select(call: &mut Call) -> Reply {
+    call.cpu.set_al(letters(call));
+    let drive = Drive::from_index(call.cpu.dl()).ok_or(DosError::InvalidDrive)?;
+    Ok(call.kernel.drives.select(drive)?)
 }
 
 /// 19h.
-pub(super) fn current(machine: &mut Machine) -> Reply {
-    machine.cpu.set_al(machine.kernel.drives.current().index());
+pub(super) fn current(call: &mut Call) -> Reply {
+    call.cpu.set_al(call.kernel.drives.current().index());
     Ok(())
 }
 
 /// 1Ah.
-pub(super) fn set_dta(machine: &mut Machine) -> Reply {
-    machine.kernel.process.dta = machine.ds_dx();
+pub(super) fn set_dta(call: &mut Call) -> Reply {
+    call.kernel.process.dta = call.ds_dx();
     Ok(())
 }
 
 /// 2Fh.
-pub(super) fn dta(machine: &mut Machine) -> Reply {
-    machine
-        .cpu
-        .set_far(Seg::Es, Reg16::Bx, machine.kernel.process.dta);
+pub(super) fn dta(call: &mut Call) -> Reply {
+    call.cpu
+        .set_far(Seg::Es, Reg16::Bx, call.kernel.process.dta);
     Ok(())
 }
 
 /// 1Bh.
-pub(super) fn current_allocation(machine: &mut Machine) -> Reply {
-    allocation_of(machine, 0)
+pub(super) fn current_allocation(call: &mut Call) -> Reply {
+    allocation_of(call, 0)
 }
 
 /// 1Ch.
-pub(super) fn allocation(machine: &mut Machine) -> Reply {
-    allocation_of(machine, machine.cpu.dl())
+pub(super) fn allocation(call: &mut Call) -> Reply {
+    allocation_of(call, call.cpu.dl())
 }
 
-fn allocation_of(machine: &mut Machine, number: u8) -> Reply {
-    machine.cpu.set_al(0xFF);
-    let drive = machine.kernel.drives.numbered(number)?;
-    let (media, space) = (write_drive_block(machine, drive)?, space(machine, drive)?);
-    machine.cpu.set_far(Seg::Ds, Reg16::Bx, media);
-    machine.cpu.set_al(space.sectors_per_cluster as u8);
-    machine.cpu.set_cx(space.bytes_per_sector);
-    machine.cpu.set_dx(space.total_clusters);
+fn allocation_of(call: &mut Call, number: u8) -> Reply {
+    call.cpu.set_al(0xFF);
+    let drive = call.kernel.drives.numbered(number)?;
+    let (media, space) = (write_drive_block(call, drive)?, space(call, drive)?);
+    call.cpu.set_far(Seg::Ds, Reg16::Bx, media);
+    call.cpu.set_al(space.sectors_per_cluster as u8);
+    call.cpu.set_cx(space.bytes_per_sector);
+    call.cpu.set_dx(space.total_clusters);
     Ok(())
 }
 
 /// 1Fh.
-pub(super) fn current_parameters(machine: &mut Machine) -> Reply {
-    parameters_of(machine, machine.kernel.drives.current())
+pub(super) fn current_parameters(call: &mut Call) -> Reply {
+    parameters_of(call, call.kernel.drives.current())
 }
 
 /// 32h.
-pub(super) fn parameters(machine: &mut Machine) -> Reply {
-    parameters_of(machine, machine.drive_in_dl()?)
+pub(super) fn parameters(call: &mut Call) -> Reply {
+    parameters_of(call, call.drive_in_dl()?)
 }
 
-fn parameters_of(machine: &mut Machine, drive: Drive) -> Reply {
-    write_drive_block(machine, drive)?;
-    machine
-        .cpu
+fn parameters_of(call: &mut Call, drive: Drive) -> Reply {
+    write_drive_block(call, drive)?;
+    call.cpu
         .set_far(Seg::Ds, Reg16::Bx, tables::drive_block(drive));
     Ok(())
 }
 
 /// 36h.
-pub(super) fn free_space(machine: &mut Machine) -> Reply {
-    let Ok(space) = machine
-        .drive_in_dl()
-        .and_then(|drive| space(machine, drive))
-    else {
-        machine.cpu.set_ax(0xFFFF);
+pub(super) fn free_space(call: &mut Call) -> Reply {
+    let Ok(space) = call.drive_in_dl().and_then(|drive| space(call, drive)) else {
+        call.cpu.set_ax(0xFFFF);
         return Ok(());
     };
-    machine.cpu.set_ax(space.sectors_per_cluster);
-    machine.cpu.set_bx(space.free_clusters);
-    machine.cpu.set_cx(space.bytes_per_sector);
-    machine.cpu.set_dx(space.total_clusters);
+    call.cpu.set_ax(space.sectors_per_cluster);
+    call.cpu.set_bx(space.free_clusters);
+    call.cpu.set_cx(space.bytes_per_sector);
+    call.cpu.set_dx(space.total_clusters);
     Ok(())
 }
 
 /// 53h.
-pub(super) fn translate_bpb(machine: &mut Machine) -> Reply {
-    let parameters = Parameters::read(&machine.memory, machine.cpu.far(Seg::Ds, Reg16::Si));
-    let layout = parameters.to_drive_block(machine.settings.version.major);
-    machine
-        .memory
-        .write_bytes(machine.cpu.far(Seg::Es, Reg16::Bp).plus(2), &layout);
+pub(super) fn translate_bpb(call: &mut Call) -> Reply {
+    let parameters = Parameters::read(call.memory, call.cpu.far(Seg::Ds, Reg16::Si));
+    let layout = parameters.to_drive_block(call.dos.version.major);
+    call.memory
+        .write_bytes(call.cpu.far(Seg::Es, Reg16::Bp).plus(2), &layout);
     Ok(())
 }
 
 /// 440Dh, request 60h.
-pub(super) fn device_parameters(machine: &mut Machine, drive: Drive) -> Reply {
+pub(super) fn device_parameters(call: &mut Call, drive: Drive) -> Reply {
     const HARD_DISK: [u8; 6] = [5, 1, 0, 0, 4, 0];
     const OTHER_DISKETTE: [u8; 6] = [7, 0, 0, 80, 0, 0];
 
-    let parameters = Parameters::of(machine, drive)?;
+    let parameters = Parameters::of(call, drive)?;
     let kind = if parameters.is_fixed() {
         HARD_DISK
     } else {
         OTHER_DISKETTE
     };
-    machine.memory.write_bytes(
-        machine.ds_dx().plus(1),
+    call.memory.write_bytes(
+        call.ds_dx().plus(1),
         &[&kind[..], &parameters.to_bytes()].concat(),
     );
     Ok(())
 }
 
 /// 69h. The number cannot be set.
-pub(super) fn serial_number(machine: &mut Machine) -> Reply {
-    let drive = machine.kernel.drives.numbered(machine.cpu.bl())?;
-    match machine.cpu.al() {
-        0 => media_id(machine, drive),
+pub(super) fn serial_number(call: &mut Call) -> Reply {
+    let drive = call.kernel.drives.numbered(call.cpu.bl())?;
+    match call.cpu.al() {
+        0 => media_id(call, drive),
         1 => Err(DosError::AccessDenied.into()),
         _ => Err(DosError::InvalidFunction.into()),
     }
 }
 
 /// 6900h, and 440Dh's request 66h.
-pub(super) fn media_id(machine: &mut Machine, drive: Drive) -> Reply {
-    let is_small = Parameters::of(machine, drive)?.clusters() <= FAT12_CLUSTERS;
-    let label = machine.kernel.drives.volume(drive)?.label()?;
+pub(super) fn media_id(call: &mut Call, drive: Drive) -> Reply {
+    let is_small = Parameters::of(call, drive)?.clusters() <= FAT12_CLUSTERS;
+    let label = call.kernel.drives.volume(drive)?.label()?;
     let fields: [&[u8]; 3] = [
         &u32::from(drive.number()).to_le_bytes(),
         label
@@ -323,8 +315,7 @@ pub(super) fn media_id(machine: &mut Machine, drive: Drive) -> Reply {
             .map_or(b"NO NAME    ", |label| label.name.as_bytes()),
         if is_small { b"FAT12   " } else { b"FAT16   " },
     ];
-    machine
-        .memory
-        .write_bytes(machine.ds_dx().plus(2), &fields.concat());
+    call.memory
+        .write_bytes(call.ds_dx().plus(2), &fields.concat());
     Ok(())
 }

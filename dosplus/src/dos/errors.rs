@@ -2,14 +2,11 @@
 
 use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{DosError, Ending};
+use dosplus_bdos::traps;
 use dosplus_cpu::Flags;
 
-use super::interrupts::{
-    self, AFTER_BREAK, AFTER_CRITICAL_ERROR, BREAK, CRITICAL_ERROR, DISPATCHER,
-};
-use super::{Reply, functions, process, tables};
-use crate::Machine;
-use crate::machine::traps;
+use super::interrupts::{self, BREAK, CRITICAL_ERROR, DISPATCHER};
+use super::{Call, Reply, functions, process, tables};
 
 /// What function 59h reports.
 #[derive(Clone, Copy, Default)]
@@ -101,12 +98,12 @@ pub(super) fn code_for(function: u8, error: DosError) -> u16 {
 }
 
 /// 59h.
-pub(super) fn extended(machine: &mut Machine) -> Reply {
-    let error = machine.dos.last_error;
-    machine.cpu.set_ax(error.code);
-    machine.cpu.set_bh(error.class);
-    machine.cpu.set_bl(error.action);
-    machine.cpu.set_ch(error.locus);
+pub(super) fn extended(call: &mut Call) -> Reply {
+    let error = call.dos.last_error;
+    call.cpu.set_ax(error.code);
+    call.cpu.set_bh(error.class);
+    call.cpu.set_bl(error.action);
+    call.cpu.set_ch(error.locus);
     Ok(())
 }
 
@@ -125,7 +122,7 @@ fn is_transfer(function: u8) -> bool {
 }
 
 /// Calls the guest's INT 24h handler, if the error is a disk's and there is one.
-pub(super) fn raise_critical(machine: &mut Machine, error: DosError) -> bool {
+pub(super) fn raise_critical(call: &mut Call, error: DosError) -> bool {
     const WRITING: u8 = 0x01;
     const IN_DIRECTORY: u8 = 0x04;
     const IN_DATA: u8 = 0x06;
@@ -134,15 +131,15 @@ pub(super) fn raise_critical(machine: &mut Machine, error: DosError) -> bool {
     const OPEN_EXTENDED: u8 = 0x6C;
     const NO_HANDLER: u16 = 0x2000;
 
-    let is_declined = machine.cpu.ah() == OPEN_EXTENDED && machine.cpu.bx() & NO_HANDLER != 0;
+    let is_declined = call.cpu.ah() == OPEN_EXTENDED && call.cpu.bx() & NO_HANDLER != 0;
     if !error.is_critical()
-        || machine.kernel.files.ignoring
+        || call.kernel.files.ignoring
         || is_declined
-        || !traps::is_hooked(&machine.memory, CRITICAL_ERROR)
+        || !traps::is_hooked(call.memory, CRITICAL_ERROR)
     {
         return false;
     }
-    let place = match is_transfer(machine.cpu.ah()) {
+    let place = match is_transfer(call.cpu.ah()) {
         true => IN_DATA | MAY_IGNORE,
         false => IN_DIRECTORY,
     };
@@ -151,76 +148,72 @@ pub(super) fn raise_critical(machine: &mut Machine, error: DosError) -> bool {
     } else {
         0
     };
-    machine.dos.last_error = error.into();
-    machine.dos.critical = Some(error);
+    call.dos.last_error = error.into();
+    call.dos.critical = Some(error);
     // Handlers find the caller's registers on the stack, and some return straight to the caller.
-    process::push_registers(machine);
-    let cpu = &mut machine.cpu;
+    process::push_registers(call);
+    let cpu = &mut call.cpu;
     cpu.set_ah(MAY_FAIL_OR_RETRY | place | writing);
-    cpu.set_al(machine.kernel.drives.last_used.index());
+    cpu.set_al(call.kernel.drives.last_used.index());
     cpu.set_di(error as u16 - DosError::WriteProtected as u16);
     cpu.set_bp(tables::DISK_DRIVER.segment);
     cpu.set_si(tables::DISK_DRIVER.offset);
-    cpu.jump(AFTER_CRITICAL_ERROR.address());
-    cpu.interrupt(&mut machine.memory, CRITICAL_ERROR);
+    cpu.jump(call.dos.stubs.after_critical_error);
+    cpu.interrupt(call.memory, CRITICAL_ERROR);
     true
 }
 
-pub(super) fn after_critical(machine: &mut Machine) -> Reply {
-    let answer = machine.cpu.al();
-    let error = machine
-        .dos
-        .critical
-        .take()
-        .unwrap_or(DosError::GeneralFailure);
-    process::pop_registers(machine);
+pub(super) fn after_critical(call: &mut Call) -> Reply {
+    let answer = call.cpu.al();
+    let error = call.dos.critical.take().unwrap_or(DosError::GeneralFailure);
+    process::pop_registers(call);
     if answer == RETRY {
-        machine.cpu.jump(DISPATCHER.address());
+        call.cpu.jump(DISPATCHER);
         return Ok(());
     }
-    machine.cpu.iret(&machine.memory);
+    call.cpu.iret(call.memory);
     match answer {
-        ABORT => process::end(machine, 0, Ending::CriticalError),
-        IGNORE if is_transfer(machine.cpu.ah()) => {
+        ABORT => process::end(call, 0, Ending::CriticalError),
+        IGNORE if is_transfer(call.cpu.ah()) => {
             // The call is made again, so that positions and counts move as if it had worked.
-            machine.kernel.files.ignoring = true;
-            let reply = functions::call(machine);
-            machine.kernel.files.ignoring = false;
+            call.kernel.files.ignoring = true;
+            let reply = functions::call(call);
+            call.kernel.files.ignoring = false;
             return reply;
         }
-        _ => functions::fail(machine, error),
+        _ => functions::fail(call, error),
     }
     Ok(())
 }
 
 /// The INT 24h that a guest's handler may chain to. Nobody is there to ask.
-pub(super) fn unhandled_critical(machine: &mut Machine) -> Reply {
-    machine.cpu.set_al(FAIL);
+pub(super) fn unhandled_critical(call: &mut Call) -> Reply {
+    call.cpu.set_al(FAIL);
     Ok(())
 }
 
 /// Calls INT 23h with the registers of the interrupted call.
-pub(super) fn raise_break(machine: &mut Machine) {
-    machine.kernel.console.write(Stream::Output, b"^C\r\n");
-    interrupts::push_frame(machine);
-    machine.dos.break_stack = machine.cpu.sp();
-    machine.cpu.flags.remove(Flags::CARRY);
-    machine.cpu.jump(AFTER_BREAK.address());
-    machine.cpu.interrupt(&mut machine.memory, BREAK);
+pub(super) fn raise_break(call: &mut Call) {
+    call.kernel.console.write(Stream::Output, b"^C\r\n");
+    interrupts::push_frame(call);
+    call.dos.break_stack = call.cpu.sp();
+    call.cpu.flags.remove(Flags::CARRY);
+    call.cpu.jump(call.dos.stubs.after_break);
+    call.cpu.interrupt(call.memory, BREAK);
 }
 
 /// Makes the call again, unless the handler came back by RETF with the carry set.
-pub(super) fn after_break(machine: &mut Machine) {
-    if machine.cpu.sp() != machine.dos.break_stack {
-        machine.cpu.pop(&machine.memory);
-        if machine.cpu.flags.contains(Flags::CARRY) {
-            return process::end(machine, 0, Ending::Break);
+pub(super) fn after_break(call: &mut Call) {
+    if call.cpu.sp() != call.dos.break_stack {
+        call.cpu.pop(call.memory);
+        if call.cpu.flags.contains(Flags::CARRY) {
+            return process::end(call, 0, Ending::Break);
         }
     }
-    machine.cpu.jump(DISPATCHER.address());
+    call.cpu.jump(DISPATCHER);
 }
 
-pub(super) fn unhandled_break(machine: &mut Machine) -> Reply {
-    process::end(machine, 0, Ending::Break);
+pub(super) fn unhandled_break(call: &mut Call) -> Reply {
+    process::end(call, 0, Ending::Break);
     Ok(())
 }

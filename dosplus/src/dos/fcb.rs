@@ -8,8 +8,7 @@ use dosplus_bdos::kernel::{Abort, Disposition, DosError, DosPath, FileNo, Token,
 use dosplus_bdos::volume::{Attributes, Name, Timestamp};
 use dosplus_bus::{FarPtr, Memory};
 
-use super::{Reply, parse};
-use crate::Machine;
+use super::{Call, Reply, parse};
 
 /// An extended block starts with this, and has its attributes in the last of seven extra bytes.
 pub(super) const EXTENDED: u8 = 0xFF;
@@ -64,8 +63,8 @@ impl Fcb {
         }
     }
 
-    pub(super) fn of_call(machine: &Machine) -> Self {
-        Self::at(&machine.memory, machine.ds_dx())
+    pub(super) fn of_call(call: &Call) -> Self {
+        Self::at(call.memory, call.ds_dx())
     }
 
     pub(super) fn field(self, offset: u16) -> FarPtr {
@@ -80,18 +79,18 @@ impl Fcb {
         Name::from_bytes(name)
     }
 
-    fn drive_and_name(self, machine: &Machine) -> (u8, Name) {
-        let name = self.name_at(&machine.memory, NAME, machine.kernel.drives.code_page);
-        (machine.memory.read_u8(self.start), name)
+    fn drive_and_name(self, call: &Call) -> (u8, Name) {
+        let name = self.name_at(call.memory, NAME, call.kernel.drives.code_page);
+        (call.memory.read_u8(self.start), name)
     }
 
-    pub(super) fn path(self, machine: &Machine) -> Result<DosPath, DosError> {
-        let (drive, name) = self.drive_and_name(machine);
-        machine.kernel.drives.locate(drive, name)
+    pub(super) fn path(self, call: &Call) -> Result<DosPath, DosError> {
+        let (drive, name) = self.drive_and_name(call);
+        call.kernel.drives.locate(drive, name)
     }
 
-    pub(super) fn describe(self, machine: &Machine) -> String {
-        match self.drive_and_name(machine) {
+    pub(super) fn describe(self, call: &Call) -> String {
+        match self.drive_and_name(call) {
             (drive @ 1..=26, name) => format!("\"{}:{name}\"", char::from(b'@' + drive)),
             (_, name) => format!("\"{name}\""),
         }
@@ -142,45 +141,43 @@ impl Fcb {
     }
 
     /// The block's file, positioned at a record.
-    fn file(self, machine: &mut Machine, record: u32) -> Result<FileNo, DosError> {
-        let offset = record.saturating_mul(self.record_size(&machine.memory).into());
-        let held = self.token(&machine.memory);
-        let (token, file) = machine
+    fn file(self, call: &mut Call, record: u32) -> Result<FileNo, DosError> {
+        let offset = record.saturating_mul(self.record_size(call.memory).into());
+        let held = self.token(call.memory);
+        let (token, file) = call
             .kernel
-            .fcb_file(held, self.drive_and_name(machine), offset)?;
+            .fcb_file(held, self.drive_and_name(call), offset)?;
         if token != held {
-            machine.memory.write_u32(self.field(TOKEN), token.0);
+            call.memory.write_u32(self.field(TOKEN), token.0);
         }
         Ok(file)
     }
 
-    fn note_write(self, machine: &mut Machine, file: FileNo) -> Result<(), DosError> {
-        machine
-            .memory
-            .write_u32(self.field(SIZE), machine.kernel.size(file)?);
-        machine.memory.write_u8(self.field(WRITTEN), 1);
+    fn note_write(self, call: &mut Call, file: FileNo) -> Result<(), DosError> {
+        call.memory
+            .write_u32(self.field(SIZE), call.kernel.size(file)?);
+        call.memory.write_u8(self.field(WRITTEN), 1);
         Ok(())
     }
 }
 
 /// 0Fh. A pattern opens its first match.
-pub(super) fn open(machine: &mut Machine) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let mut path = fcb.path(machine)?;
+pub(super) fn open(call: &mut Call) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let mut path = fcb.path(call)?;
     if path.name().is_some_and(|name| name.has_wildcards()) {
-        let (entry, _) = machine.kernel.find_first(&path, Attributes::empty())?;
-        machine
-            .memory
+        let (entry, _) = call.kernel.find_first(&path, Attributes::empty())?;
+        call.memory
             .write_bytes(fcb.field(NAME), entry.name.as_bytes());
-        path = fcb.path(machine)?;
+        path = fcb.path(call)?;
     }
-    attach(machine, fcb, &path, Disposition::Existing)
+    attach(call, fcb, &path, Disposition::Existing)
 }
 
 /// 16h.
-pub(super) fn create(machine: &mut Machine) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let (path, attributes) = (fcb.path(machine)?, fcb.attributes.unwrap_or_default());
+pub(super) fn create(call: &mut Call) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let (path, attributes) = (fcb.path(call)?, fcb.attributes.unwrap_or_default());
     if path
         .name()
         .is_none_or(|name| name.has_wildcards() || name == Name::BLANK)
@@ -188,23 +185,23 @@ pub(super) fn create(machine: &mut Machine) -> Reply {
         return Err(DosError::FileNotFound.into());
     }
     if attributes.contains(Attributes::LABEL) {
-        let now = machine.kernel.time.timestamp();
-        return Ok(machine
+        let now = call.kernel.time.timestamp();
+        return Ok(call
             .kernel
             .drives
             .writable(path.drive)?
             .set_label(path.name(), now)?);
     }
     attach(
-        machine,
+        call,
         fcb,
         &path,
         Disposition::Create(attributes & Attributes::SETTABLE),
     )
 }
 
-fn attach(machine: &mut Machine, fcb: Fcb, path: &DosPath, how: Disposition) -> Reply {
-    let (kernel, memory) = (&mut machine.kernel, &mut machine.memory);
+fn attach(call: &mut Call, fcb: Fcb, path: &DosPath, how: Disposition) -> Reply {
+    let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     let (token, file) = kernel.fcb_open(path, how)?;
     let stamp = kernel.modified(file)?;
     memory.write_u8(fcb.start, path.drive.number());
@@ -220,16 +217,16 @@ fn attach(machine: &mut Machine, fcb: Fcb, path: &DosPath, how: Disposition) -> 
 }
 
 /// 10h. A file that was written takes its size and time from the block, where programs edit them.
-pub(super) fn close(machine: &mut Machine) -> Reply {
-    let fcb = Fcb::of_call(machine);
+pub(super) fn close(call: &mut Call) -> Reply {
+    let fcb = Fcb::of_call(call);
     if fcb
         .attributes
         .is_some_and(|attributes| attributes.contains(Attributes::LABEL))
     {
         return Ok(());
     }
-    let file = fcb.file(machine, 0)?;
-    let (kernel, memory) = (&mut machine.kernel, &mut machine.memory);
+    let file = fcb.file(call, 0)?;
+    let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     if memory.read_u8(fcb.field(WRITTEN)) == 1 {
         memory.write_u8(fcb.field(WRITTEN), 0);
         let (size, stamp) = (memory.read_u32(fcb.field(SIZE)), fcb.stamp(memory));
@@ -244,57 +241,57 @@ pub(super) fn close(machine: &mut Machine) -> Reply {
 }
 
 /// 23h.
-pub(super) fn size(machine: &mut Machine) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let (entry, _) = machine
+pub(super) fn size(call: &mut Call) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let (entry, _) = call
         .kernel
-        .find_first(&fcb.path(machine)?, fcb.attributes.unwrap_or_default())?;
-    let records = entry.size.div_ceil(fcb.record_size(&machine.memory).into());
-    fcb.set_random_record(&mut machine.memory, records);
+        .find_first(&fcb.path(call)?, fcb.attributes.unwrap_or_default())?;
+    let records = entry.size.div_ceil(fcb.record_size(call.memory).into());
+    fcb.set_random_record(call.memory, records);
     Ok(())
 }
 
 /// 24h.
-pub(super) fn set_random(machine: &mut Machine) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let record = fcb.current_record(&machine.memory);
-    fcb.set_random_record(&mut machine.memory, record);
+pub(super) fn set_random(call: &mut Call) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let record = fcb.current_record(call.memory);
+    fcb.set_random_record(call.memory, record);
     Ok(())
 }
 
 /// Moves a number of records from a given one. It sets AL, and returns how many it moved.
-type Transfer = fn(&mut Machine, Fcb, u32, u16) -> Result<u16, Abort>;
+type Transfer = fn(&mut Call, Fcb, u32, u16) -> Result<u16, Abort>;
 
 /// 14h.
-pub(super) fn read_sequential(machine: &mut Machine) -> Reply {
-    sequential(machine, read_records)
+pub(super) fn read_sequential(call: &mut Call) -> Reply {
+    sequential(call, read_records)
 }
 
 /// 15h.
-pub(super) fn write_sequential(machine: &mut Machine) -> Reply {
-    sequential(machine, write_records)
+pub(super) fn write_sequential(call: &mut Call) -> Reply {
+    sequential(call, write_records)
 }
 
 /// 21h.
-pub(super) fn read_random(machine: &mut Machine) -> Reply {
-    random(machine, read_records)
+pub(super) fn read_random(call: &mut Call) -> Reply {
+    random(call, read_records)
 }
 
 /// 22h.
-pub(super) fn write_random(machine: &mut Machine) -> Reply {
-    random(machine, write_records)
+pub(super) fn write_random(call: &mut Call) -> Reply {
+    random(call, write_records)
 }
 
 /// 27h.
-pub(super) fn read_block(machine: &mut Machine) -> Reply {
-    block(machine, read_records)
+pub(super) fn read_block(call: &mut Call) -> Reply {
+    block(call, read_records)
 }
 
 /// 28h.
-pub(super) fn write_block(machine: &mut Machine) -> Reply {
+pub(super) fn write_block(call: &mut Call) -> Reply {
     block(
-        machine,
-        if machine.cpu.cx() == 0 {
+        call,
+        if call.cpu.cx() == 0 {
             set_length
         } else {
             write_records
@@ -302,54 +299,48 @@ pub(super) fn write_block(machine: &mut Machine) -> Reply {
     )
 }
 
-fn sequential(machine: &mut Machine, transfer: Transfer) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let record = fcb.current_record(&machine.memory);
-    let moved = transfer(machine, fcb, record, 1)?;
-    fcb.set_current_record(&mut machine.memory, record + u32::from(moved));
+fn sequential(call: &mut Call, transfer: Transfer) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let record = fcb.current_record(call.memory);
+    let moved = transfer(call, fcb, record, 1)?;
+    fcb.set_current_record(call.memory, record + u32::from(moved));
     Ok(())
 }
 
 /// Leaves the sequential position at the record, from which Digital Research's tools go on.
-fn random(machine: &mut Machine, transfer: Transfer) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let record = fcb.random_record(&machine.memory);
-    fcb.set_current_record(&mut machine.memory, record);
-    transfer(machine, fcb, record, 1).map(drop)
+fn random(call: &mut Call, transfer: Transfer) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let record = fcb.random_record(call.memory);
+    fcb.set_current_record(call.memory, record);
+    transfer(call, fcb, record, 1).map(drop)
 }
 
-fn block(machine: &mut Machine, transfer: Transfer) -> Reply {
-    let fcb = Fcb::of_call(machine);
-    let record = fcb.random_record(&machine.memory);
-    let moved = transfer(machine, fcb, record, machine.cpu.cx())?;
+fn block(call: &mut Call, transfer: Transfer) -> Reply {
+    let fcb = Fcb::of_call(call);
+    let record = fcb.random_record(call.memory);
+    let moved = transfer(call, fcb, record, call.cpu.cx())?;
     let next = record.wrapping_add(moved.into());
-    fcb.set_current_record(&mut machine.memory, next);
-    fcb.set_random_record(&mut machine.memory, next);
-    machine.cpu.set_cx(moved);
+    fcb.set_current_record(call.memory, next);
+    fcb.set_random_record(call.memory, next);
+    call.cpu.set_cx(moved);
     Ok(())
 }
 
 /// The size of a record, and how many of `count` fit in the transfer area's segment.
-fn fitting(machine: &Machine, fcb: Fcb, count: u16) -> (usize, usize) {
-    let size = usize::from(fcb.record_size(&machine.memory));
-    let room = 0x1_0000 - usize::from(machine.kernel.process.dta.offset);
+fn fitting(call: &Call, fcb: Fcb, count: u16) -> (usize, usize) {
+    let size = usize::from(fcb.record_size(call.memory));
+    let room = 0x1_0000 - usize::from(call.kernel.process.dta.offset);
     (size, usize::from(count).min(room / size))
 }
 
-fn read_records(machine: &mut Machine, fcb: Fcb, record: u32, count: u16) -> Result<u16, Abort> {
-    let (size, fit) = fitting(machine, fcb, count);
-    let (file, to) = (
-        fcb.file(machine, record)?,
-        machine.kernel.process.dta.linear(),
-    );
-    let length = machine
-        .kernel
-        .read(&mut machine.memory, file, to, fit * size)?;
+fn read_records(call: &mut Call, fcb: Fcb, record: u32, count: u16) -> Result<u16, Abort> {
+    let (size, fit) = fitting(call, fcb, count);
+    let (file, to) = (fcb.file(call, record)?, call.kernel.process.dta.linear());
+    let length = call.kernel.read(call.memory, file, to, fit * size)?;
     let records = length.div_ceil(size);
-    machine
-        .memory
+    call.memory
         .fill(to.plus(length as u32), records * size - length, 0);
-    machine.cpu.set_al(match records {
+    call.cpu.set_al(match records {
         _ if length % size != 0 => PARTIAL_RECORD,
         _ if records < fit => END_OR_FULL,
         _ if records < count.into() => SEGMENT_WRAP,
@@ -358,13 +349,13 @@ fn read_records(machine: &mut Machine, fcb: Fcb, record: u32, count: u16) -> Res
     Ok(records as u16)
 }
 
-fn write_records(machine: &mut Machine, fcb: Fcb, record: u32, count: u16) -> Result<u16, Abort> {
-    let (size, fit) = fitting(machine, fcb, count);
-    let file = fcb.file(machine, record)?;
-    let bytes = guest_bytes(&machine.memory, machine.kernel.process.dta, fit * size);
-    let records = machine.kernel.write(file, &bytes)? / size;
-    fcb.note_write(machine, file)?;
-    machine.cpu.set_al(match records {
+fn write_records(call: &mut Call, fcb: Fcb, record: u32, count: u16) -> Result<u16, Abort> {
+    let (size, fit) = fitting(call, fcb, count);
+    let file = fcb.file(call, record)?;
+    let bytes = guest_bytes(call.memory, call.kernel.process.dta, fit * size);
+    let records = call.kernel.write(file, &bytes)? / size;
+    fcb.note_write(call, file)?;
+    call.cpu.set_al(match records {
         _ if records < fit => END_OR_FULL,
         _ if records < count.into() => SEGMENT_WRAP,
         _ => DONE,
@@ -372,11 +363,11 @@ fn write_records(machine: &mut Machine, fcb: Fcb, record: u32, count: u16) -> Re
     Ok(records as u16)
 }
 
-fn set_length(machine: &mut Machine, fcb: Fcb, record: u32, _count: u16) -> Result<u16, Abort> {
-    let file = fcb.file(machine, record)?;
-    let position = machine.kernel.files.get(file)?.position;
-    machine.kernel.set_size(file, position)?;
-    fcb.note_write(machine, file)?;
-    machine.cpu.set_al(DONE);
+fn set_length(call: &mut Call, fcb: Fcb, record: u32, _count: u16) -> Result<u16, Abort> {
+    let file = fcb.file(call, record)?;
+    let position = call.kernel.files.get(file)?.position;
+    call.kernel.set_size(file, position)?;
+    fcb.note_write(call, file)?;
+    call.cpu.set_al(DONE);
     Ok(0)
 }

@@ -3,17 +3,16 @@
 use dosplus_bdos::kernel::{Cursor, DosError, DosPath, Query};
 use dosplus_bdos::volume::{Attributes, Entry, Name};
 
-use super::Reply;
 use super::fcb::{self, Fcb};
-use crate::Machine;
+use super::{Call, Reply};
 
 /// Where the block of a rename has the new name.
 const NEW_NAME: u16 = 0x11;
 
 /// The directory and the query of the call's block.
-fn search_of(machine: &Machine) -> Result<(DosPath, Query), DosError> {
-    let fcb = Fcb::of_call(machine);
-    let mut directory = fcb.path(machine)?;
+fn search_of(call: &Call) -> Result<(DosPath, Query), DosError> {
+    let fcb = Fcb::of_call(call);
+    let mut directory = fcb.path(call)?;
     let pattern = directory.names.pop().unwrap_or(Name::BLANK);
     Ok((
         directory,
@@ -25,33 +24,30 @@ fn search_of(machine: &Machine) -> Result<(DosPath, Query), DosError> {
 }
 
 /// 11h.
-pub(super) fn find_first(machine: &mut Machine) -> Reply {
-    let (directory, query) = search_of(machine)?;
-    let found = machine
+pub(super) fn find_first(call: &mut Call) -> Reply {
+    let (directory, query) = search_of(call)?;
+    let found = call
         .kernel
         .find_first(&directory.join(query.pattern), query.attributes)?;
-    report(machine, &directory, found);
+    report(call, &directory, found);
     Ok(())
 }
 
 /// 12h.
-pub(super) fn find_next(machine: &mut Machine) -> Reply {
-    let (directory, query) = search_of(machine)?;
-    let cursor = machine
+pub(super) fn find_next(call: &mut Call) -> Reply {
+    let (directory, query) = search_of(call)?;
+    let cursor = call
         .memory
-        .read_array(Fcb::of_call(machine).field(fcb::RESERVED));
-    let found = machine
-        .kernel
-        .find_next(query, Cursor::from_bytes(cursor))?;
-    report(machine, &directory, found);
+        .read_array(Fcb::of_call(call).field(fcb::RESERVED));
+    let found = call.kernel.find_next(query, Cursor::from_bytes(cursor))?;
+    report(call, &directory, found);
     Ok(())
 }
 
 /// Leaves a drive number and a directory entry in the transfer area, extended if the block is.
-fn report(machine: &mut Machine, directory: &DosPath, (entry, cursor): (Entry, Cursor)) {
-    let fcb = Fcb::of_call(machine);
-    machine
-        .memory
+fn report(call: &mut Call, directory: &DosPath, (entry, cursor): (Entry, Cursor)) {
+    let fcb = Fcb::of_call(call);
+    call.memory
         .write_bytes(fcb.field(fcb::RESERVED), &cursor.to_bytes());
     let extension = fcb
         .attributes
@@ -67,15 +63,14 @@ fn report(machine: &mut Machine, directory: &DosPath, (entry, cursor): (Entry, C
         &entry.cluster.to_le_bytes(),
         &entry.size.to_le_bytes(),
     ];
-    machine
-        .memory
-        .write_bytes(machine.kernel.process.dta, &fields.concat());
+    call.memory
+        .write_bytes(call.kernel.process.dta, &fields.concat());
 }
 
 /// What the call's block matches, bar `.` and `..`.
-fn matches(machine: &mut Machine) -> Result<(DosPath, Vec<Entry>), DosError> {
-    let (directory, query) = search_of(machine)?;
-    let mut entries = machine.kernel.list(&directory, query)?;
+fn matches(call: &mut Call) -> Result<(DosPath, Vec<Entry>), DosError> {
+    let (directory, query) = search_of(call)?;
+    let mut entries = call.kernel.list(&directory, query)?;
     entries.retain(|entry| !entry.name.stem().starts_with(b"."));
     if entries.is_empty() {
         Err(DosError::FileNotFound)
@@ -84,13 +79,9 @@ fn matches(machine: &mut Machine) -> Result<(DosPath, Vec<Entry>), DosError> {
     }
 }
 
-fn set_label(
-    machine: &mut Machine,
-    directory: &DosPath,
-    label: Option<Name>,
-) -> Result<(), DosError> {
-    let now = machine.kernel.time.timestamp();
-    Ok(machine
+fn set_label(call: &mut Call, directory: &DosPath, label: Option<Name>) -> Result<(), DosError> {
+    let now = call.kernel.time.timestamp();
+    Ok(call
         .kernel
         .drives
         .writable(directory.drive)?
@@ -98,22 +89,21 @@ fn set_label(
 }
 
 /// 13h. It succeeds if it deletes anything.
-pub(super) fn delete(machine: &mut Machine) -> Reply {
-    let (directory, entries) = matches(machine)?;
+pub(super) fn delete(call: &mut Call) -> Reply {
+    let (directory, entries) = matches(call)?;
     let results = entries
         .iter()
         .map(|entry| match entry.attributes.contains(Attributes::LABEL) {
-            true => set_label(machine, &directory, None),
-            false => machine.kernel.remove(&directory.join(entry.name)),
+            true => set_label(call, &directory, None),
+            false => call.kernel.remove(&directory.join(entry.name)),
         });
     Ok(results.reduce(Result::or).unwrap_or(Ok(()))?)
 }
 
 /// 17h. A `?` in the new name keeps the old name's character.
-pub(super) fn rename(machine: &mut Machine) -> Reply {
-    let pattern =
-        Fcb::of_call(machine).name_at(&machine.memory, NEW_NAME, machine.kernel.drives.code_page);
-    let (directory, entries) = matches(machine)?;
+pub(super) fn rename(call: &mut Call) -> Reply {
+    let pattern = Fcb::of_call(call).name_at(call.memory, NEW_NAME, call.kernel.drives.code_page);
+    let (directory, entries) = matches(call)?;
     for entry in entries {
         let name = Name::from_bytes(std::array::from_fn(|index| {
             match pattern.as_bytes()[index] {
@@ -122,8 +112,8 @@ pub(super) fn rename(machine: &mut Machine) -> Reply {
             }
         }));
         match entry.attributes.contains(Attributes::LABEL) {
-            true => set_label(machine, &directory, Some(name))?,
-            false => machine
+            true => set_label(call, &directory, Some(name))?,
+            false => call
                 .kernel
                 .rename(&directory.join(entry.name), &directory.join(name))?,
         }

@@ -3,9 +3,8 @@
 use dosplus_bdos::kernel::{Abort, DosError};
 use dosplus_cpu::Flags;
 
-use super::{Reply, attributes, characters, country, directories, disk, errors, exec, fcb};
+use super::{Call, Reply, attributes, characters, country, directories, disk, errors, exec, fcb};
 use super::{fcb_names, handles, ioctl, memory, network, parse, process, settings, tables, trace};
-use crate::Machine;
 
 /// How a function tells of success and failure.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +21,7 @@ pub(super) enum Convention {
     Carry,
 }
 
-type Function = (fn(&mut Machine) -> Reply, Convention, &'static str);
+type Function = (fn(&mut Call) -> Reply, Convention, &'static str);
 
 /// A function's handler, convention and form in a trace. See [`trace`] for the placeholders.
 #[rustfmt::skip]
@@ -142,7 +141,7 @@ fn master512_function(number: u8) -> Function {
         0x1F | 0x32 | 0x34 | 0x52 | 0x53 | 0x55 => (reserved, Convention::Plain, "reserved_{ah}()"),
         ..=0x57 => function(number),
         _ => (
-            Machine::unknown_subfunction,
+            |call| call.unknown_subfunction(),
             Convention::Carry,
             "unimplemented({ax})",
         ),
@@ -150,67 +149,67 @@ fn master512_function(number: u8) -> Function {
 }
 
 #[inline]
-pub(super) fn call(machine: &mut Machine) -> Reply {
-    let number = machine.cpu.ah();
-    let (handler, convention, form) = match machine.is_master512() {
+pub(super) fn call(call: &mut Call) -> Reply {
+    let number = call.cpu.ah();
+    let (handler, convention, form) = match call.is_master512() {
         true => master512_function(number),
         false => function(number),
     };
-    let result = if machine.dos.break_check && characters::check_break(machine).is_err() {
+    let result = if call.dos.switches.break_check && characters::check_break(call).is_err() {
         Err(Abort::Break)
     } else {
-        trace::call(machine, handler, form)
+        trace::call(call, handler, form)
     };
     match result {
-        Ok(()) => succeed(machine, convention),
-        Err(Abort::Error(error)) if errors::raise_critical(machine, error) => {}
-        Err(Abort::Error(error)) => fail(machine, error),
-        Err(Abort::Break) => errors::raise_break(machine),
+        Ok(()) => succeed(call, convention),
+        Err(Abort::Error(error)) if errors::raise_critical(call, error) => {}
+        Err(Abort::Error(error)) => fail(call, error),
+        Err(Abort::Break) => errors::raise_break(call),
         Err(abort) => return Err(abort),
     }
     Ok(())
 }
 
 #[inline]
-fn succeed(machine: &mut Machine, convention: Convention) {
+fn succeed(call: &mut Call, convention: Convention) {
     match convention {
-        Convention::Carry => machine.cpu.flags.remove(Flags::CARRY),
-        Convention::Status => machine.cpu.set_al(0),
+        Convention::Carry => call.cpu.flags.remove(Flags::CARRY),
+        Convention::Status => call.cpu.set_al(0),
         Convention::Plain | Convention::Records | Convention::Block => {}
     }
 }
 
 /// Fails the function in AH in the way that it has.
-pub(super) fn fail(machine: &mut Machine, error: DosError) {
-    let number = machine.cpu.ah();
-    machine.dos.last_error = error.into();
-    let beyond_the_last = machine.is_master512() && number > 0x57;
+pub(super) fn fail(call: &mut Call, error: DosError) {
+    let number = call.cpu.ah();
+    call.dos.last_error = error.into();
+    let beyond_the_last = call.is_master512() && number > 0x57;
     match if beyond_the_last {
         Convention::Carry
     } else {
         function(number).1
     } {
         Convention::Plain => {}
-        Convention::Status => machine.cpu.set_al(0xFF),
-        Convention::Records => machine.cpu.set_al(1),
+        Convention::Status => call.cpu.set_al(0xFF),
+        Convention::Records => call.cpu.set_al(1),
         Convention::Block => {
-            machine.cpu.set_al(1);
-            machine.cpu.set_cx(0);
+            call.cpu.set_al(1);
+            call.cpu.set_cx(0);
         }
         Convention::Carry => {
-            machine.cpu.set_ax(errors::code_for(number, error));
-            machine.cpu.flags.insert(Flags::CARRY);
+            call.cpu.set_ax(errors::code_for(number, error));
+            call.cpu.flags.insert(Flags::CARRY);
         }
     }
 }
 
-fn reserved(machine: &mut Machine) -> Reply {
-    machine.cpu.set_al(0);
+fn reserved(call: &mut Call) -> Reply {
+    call.cpu.set_al(0);
     Ok(())
 }
 
 /// Programs probe for later calls, and know them to be missing by AL.
-fn unknown(machine: &mut Machine) -> Reply {
-    machine.dos.unimplemented = Some((0x21, machine.cpu.ax()));
-    reserved(machine)
+fn unknown(call: &mut Call) -> Reply {
+    call.dos.unimplemented = Some((0x21, call.cpu.ax()));
+    reserved(call)
 }

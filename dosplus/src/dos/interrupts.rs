@@ -2,11 +2,12 @@
 
 use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{DosError, Ending};
+use dosplus_bdos::traps;
+use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
-use super::{Reply, country, errors, functions, process, sectors, trace};
-use crate::machine::traps::{self, Trap};
-use crate::{Error, Machine, shell};
+use super::{Call, Reply, country, errors, functions, process, sectors, trace};
+use crate::Error;
 
 pub(super) const TERMINATE_ADDRESS: u8 = 0x22;
 pub(super) const BREAK: u8 = 0x23;
@@ -14,26 +15,55 @@ pub(super) const CRITICAL_ERROR: u8 = 0x24;
 const IDLE: u8 = 0x28;
 
 /// The stub of INT 21h. Jumping to it with an interrupt's frame on the stack makes a call.
-pub(super) const DISPATCHER: Trap = Trap::Interrupt(0x21);
+pub(super) const DISPATCHER: FarPtr = traps::stub(0x21);
 
-/// Where the first process's child returns to.
-pub(super) const FINISHED: Trap = Trap::Private(0);
-pub(super) const AFTER_BREAK: Trap = Trap::Private(1);
-pub(super) const AFTER_CRITICAL_ERROR: Trap = Trap::Private(2);
-pub(super) const CALL_5: Trap = Trap::Private(3);
-pub(super) const CASE_MAP: Trap = Trap::Private(4);
+/// The ways into DOS that no vector names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Entry {
+    /// Where the first process's child returns to.
+    Finished,
+    /// Where the guest's INT 23h handler returns to.
+    AfterBreak,
+    /// Where the guest's INT 24h handler returns to.
+    AfterCriticalError,
+    /// Where offset 5 of a prefix leads.
+    Call5,
+    /// The far routine of the country block.
+    CaseMap,
+}
+
+/// The address of each [`Entry`].
+pub(crate) struct Stubs {
+    pub(super) finished: FarPtr,
+    pub(super) after_break: FarPtr,
+    pub(super) after_critical_error: FarPtr,
+    pub(super) call_5: FarPtr,
+    pub(super) case_map: FarPtr,
+}
+
+impl Stubs {
+    pub(crate) fn new(mut register: impl FnMut(Entry) -> FarPtr) -> Self {
+        Self {
+            finished: register(Entry::Finished),
+            after_break: register(Entry::AfterBreak),
+            after_critical_error: register(Entry::AfterCriticalError),
+            call_5: register(Entry::Call5),
+            case_map: register(Entry::CaseMap),
+        }
+    }
+}
 
 /// The vectors with a handler here. INT 2Ah and 33h are a bare IRET: no network and no mouse.
-pub(super) const SERVED: [u8; 13] = [
-    0x00, 0x06, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x29, 0x2E, 0x2F,
+pub(crate) const VECTORS: [u8; 12] = [
+    0x00, 0x06, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x29, 0x2F,
 ];
 
 #[inline]
-pub(crate) fn interrupt(machine: &mut Machine, vector: u8) -> Reply {
+pub(crate) fn interrupt(call: &mut Call, vector: u8) -> Reply {
     if vector == 0x21 {
-        return functions::call(machine);
+        return functions::call(call);
     }
-    let (handler, form): (fn(&mut Machine) -> Reply, _) = match vector {
+    let (handler, form): (fn(&mut Call) -> Reply, _) = match vector {
         0x00 => (divide_overflow, "int_00h_divide_overflow()"),
         0x06 => (invalid_instruction, "int_06h_invalid_instruction()"),
         0x20 | TERMINATE_ADDRESS => (process::terminate, "int_20h_terminate()"),
@@ -55,109 +85,101 @@ pub(crate) fn interrupt(machine: &mut Machine, vector: u8) -> Reply {
             "int_27h_stay_resident({dx} bytes)",
         ),
         0x29 => (put_character, "int_29h_put_char({al:c})"),
-        0x2E => (shell::command_line, "int_2Eh_command({si_path})"),
+
         0x2F => (multiplex, "int_2Fh_multiplex({ax}) = {ax}"),
         _ => return Ok(()),
     };
-    trace::call(machine, handler, form)
+    trace::call(call, handler, form)
 }
 
-/// Serves a private stub.
-pub(crate) fn resume(machine: &mut Machine, number: u8) -> Reply {
-    match Trap::Private(number) {
-        FINISHED => process::finish(machine),
-        AFTER_BREAK => errors::after_break(machine),
-        AFTER_CRITICAL_ERROR => return errors::after_critical(machine),
-        CALL_5 => call_5(machine),
-        CASE_MAP => country::case_map(machine),
-        shell::START => shell::start(machine),
-        shell::RESUME => return shell::resume(machine),
-        _ => {}
+/// Serves a stub that no vector names.
+pub(crate) fn enter(call: &mut Call, entry: Entry) -> Reply {
+    match entry {
+        Entry::Finished => process::finish(call),
+        Entry::AfterBreak => errors::after_break(call),
+        Entry::AfterCriticalError => return errors::after_critical(call),
+        Entry::Call5 => call_5(call),
+        Entry::CaseMap => country::case_map(call),
     }
     Ok(())
 }
 
 /// Lets resident programs run while a call waits at its stub, as DOS does with INT 28h.
-pub(crate) fn idle(machine: &mut Machine) {
-    let hooked = machine.memory.read_far(traps::vector_address(IDLE)) != traps::NO_HANDLER;
-    if hooked && machine.cpu.pc() == DISPATCHER.address() {
-        machine.cpu.interrupt(&mut machine.memory, IDLE);
+pub(crate) fn idle(call: &mut Call) {
+    if traps::has_handler(call.memory, IDLE) && call.cpu.pc() == DISPATCHER {
+        call.cpu.interrupt(call.memory, IDLE);
     }
 }
 
 /// Pushes what INT would, so that an IRET comes back to where the processor is now.
-pub(super) fn push_frame(machine: &mut Machine) {
-    let cpu = &mut machine.cpu;
+pub(super) fn push_frame(call: &mut Call) {
+    let cpu = &mut call.cpu;
     for word in [cpu.flags.to_word(), cpu.cs(), cpu.ip] {
-        cpu.push(&mut machine.memory, word);
+        cpu.push(call.memory, word);
     }
     cpu.flags.remove(Flags::TRAP);
 }
 
 /// The entry that CP/M programs know: a near call to PSP:5, with the function in CL.
-fn call_5(machine: &mut Machine) {
+fn call_5(call: &mut Call) {
     const LAST_FUNCTION: u8 = 0x24;
-    let cpu = &mut machine.cpu;
-    let [_, segment, offset] = [(); 3].map(|()| cpu.pop(&machine.memory));
-    cpu.jump(dosplus_bus::FarPtr::new(segment, offset));
+    let cpu = &mut call.cpu;
+    let [_, segment, offset] = [(); 3].map(|()| cpu.pop(call.memory));
+    cpu.jump(FarPtr::new(segment, offset));
     if cpu.cl() > LAST_FUNCTION {
         return cpu.set_al(0);
     }
     cpu.set_ah(cpu.cl());
-    push_frame(machine);
-    machine.cpu.jump(DISPATCHER.address());
+    push_frame(call);
+    call.cpu.jump(DISPATCHER);
 }
 
-fn divide_overflow(machine: &mut Machine) -> Reply {
-    if process::is_outermost(machine) {
+fn divide_overflow(call: &mut Call) -> Reply {
+    if process::is_outermost(call) {
         let message = format!(
             "the program divided by zero or overflowed before {}",
-            machine.cpu.pc()
+            call.cpu.pc()
         );
-        machine.finish(Err(Error::Crashed(message)));
+        call.control.fail(Error::Crashed(message));
     } else {
-        machine
-            .kernel
+        call.kernel
             .console
             .write(Stream::Error, b"\r\nDivide overflow\r\n");
-        process::end(machine, u8::MAX, Ending::Break);
+        process::end(call, u8::MAX, Ending::Break);
     }
     Ok(())
 }
 
-fn invalid_instruction(machine: &mut Machine) -> Reply {
-    let at = machine.cpu.pc();
-    machine.finish(Err(Error::InvalidInstruction {
+fn invalid_instruction(call: &mut Call) -> Reply {
+    let at = call.cpu.pc();
+    call.control.fail(Error::InvalidInstruction {
         at,
-        bytes: machine.memory.read_array(at),
-    }));
+        bytes: call.memory.read_array(at),
+    });
     Ok(())
 }
 
-fn put_character(machine: &mut Machine) -> Reply {
-    machine
-        .kernel
-        .console
-        .write(Stream::Output, &[machine.cpu.al()]);
+fn put_character(call: &mut Call) -> Reply {
+    call.kernel.console.write(Stream::Output, &[call.cpu.al()]);
     Ok(())
 }
 
 /// Nothing is installed but SHARE. To the rest, unchanged registers say so.
-fn multiplex(machine: &mut Machine) -> Reply {
+fn multiplex(call: &mut Call) -> Reply {
     const PRINT: u8 = 0x01;
     const SHARE: u8 = 0x10;
     const REDIRECTOR: u8 = 0x11;
     const INTERNAL: u8 = 0x12;
 
-    match (machine.cpu.ah(), machine.cpu.al()) {
-        _ if machine.is_master512() => {}
-        (SHARE, 0) => machine.cpu.set_al(0xFF),
+    match (call.cpu.ah(), call.cpu.al()) {
+        _ if call.is_master512() => {}
+        (SHARE, 0) => call.cpu.set_al(0xFF),
         (service @ (PRINT | SHARE | REDIRECTOR | INTERNAL), 1..) => {
             if service == INTERNAL {
-                machine.dos.unimplemented = Some((0x2F, machine.cpu.ax()));
+                call.dos.unimplemented = Some((0x2F, call.cpu.ax()));
             }
-            machine.cpu.set_ax(DosError::InvalidFunction as u16);
-            machine.cpu.flags.insert(Flags::CARRY);
+            call.cpu.set_ax(DosError::InvalidFunction as u16);
+            call.cpu.flags.insert(Flags::CARRY);
         }
         _ => {}
     }

@@ -3,8 +3,7 @@
 use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{Device, DosError, Drive, Target};
 
-use super::{Reply, all_ones_if, characters, disk};
-use crate::Machine;
+use super::{Call, Reply, all_ones_if, characters, disk};
 
 /// Bits of a handle's information word.
 const RAW: u16 = 0x0020;
@@ -14,33 +13,33 @@ const IS_DEVICE: u16 = 0x0080;
 /// The subfunctions that DOS Plus has.
 const ON_MASTER_512: [u8; 4] = [0x00, 0x01, 0x06, 0x07];
 
-pub(super) fn call(machine: &mut Machine) -> Reply {
-    if machine.is_master512() && !ON_MASTER_512.contains(&machine.cpu.al()) {
+pub(super) fn call(call: &mut Call) -> Reply {
+    if call.is_master512() && !ON_MASTER_512.contains(&call.cpu.al()) {
         return Err(DosError::InvalidFunction.into());
     }
-    match machine.cpu.al() {
-        0x00 => information(machine),
-        0x01 => set_information(machine),
-        0x02 | 0x03 | 0x0C => no_control_for_handle(machine),
-        0x04 | 0x05 => no_control_for_drive(machine),
-        0x06 => input_status(machine),
-        0x07 => output_status(machine),
-        0x08 => is_fixed(machine),
-        0x09 => drive_attributes(machine),
-        0x0A => handle_attributes(machine),
+    match call.cpu.al() {
+        0x00 => information(call),
+        0x01 => set_information(call),
+        0x02 | 0x03 | 0x0C => no_control_for_handle(call),
+        0x04 | 0x05 => no_control_for_drive(call),
+        0x06 => input_status(call),
+        0x07 => output_status(call),
+        0x08 => is_fixed(call),
+        0x09 => drive_attributes(call),
+        0x0A => handle_attributes(call),
         0x0B => Ok(()), // Sharing retries: nobody else could release a lock meanwhile.
-        0x0D => generic_for_drive(machine),
-        0x0E | 0x0F => logical_drive(machine),
-        _ => machine.unknown_subfunction(),
+        0x0D => generic_for_drive(call),
+        0x0E | 0x0F => logical_drive(call),
+        _ => call.unknown_subfunction(),
     }
 }
 
-fn drive_in_bl(machine: &Machine) -> Result<Drive, DosError> {
-    machine.kernel.drives.numbered(machine.cpu.bl())
+fn drive_in_bl(call: &Call) -> Result<Drive, DosError> {
+    call.kernel.drives.numbered(call.cpu.bl())
 }
 
-fn information_word(machine: &mut Machine) -> Result<u16, DosError> {
-    let open = *machine.kernel.files.get(machine.file_in_bx()?)?;
+fn information_word(call: &mut Call) -> Result<u16, DosError> {
+    let open = *call.kernel.files.get(call.file_in_bx()?)?;
     let of_file =
         |drive: Drive| u16::from(drive.index()) | if open.written { 0 } else { NOT_WRITTEN };
     let of_device = |word: u16| word | if open.raw { RAW } else { 0 };
@@ -56,91 +55,91 @@ fn information_word(machine: &mut Machine) -> Result<u16, DosError> {
 }
 
 /// AX mirrors DX, as the VAL linker relies on.
-fn information(machine: &mut Machine) -> Reply {
-    let word = information_word(machine)?;
-    machine.cpu.set_dx(word);
-    machine.cpu.set_ax(word);
+fn information(call: &mut Call) -> Reply {
+    let word = information_word(call)?;
+    call.cpu.set_dx(word);
+    call.cpu.set_ax(word);
     Ok(())
 }
 
-fn set_information(machine: &mut Machine) -> Reply {
-    let is_device = information_word(machine)? & IS_DEVICE != 0;
-    let file = machine.file_in_bx()?;
-    let open = machine.kernel.files.get(file)?;
-    if machine.cpu.dh() != 0 {
+fn set_information(call: &mut Call) -> Reply {
+    let is_device = information_word(call)? & IS_DEVICE != 0;
+    let file = call.file_in_bx()?;
+    let open = call.kernel.files.get(file)?;
+    if call.cpu.dh() != 0 {
         return Err(DosError::InvalidData.into());
     }
-    open.raw = machine.cpu.dx() & RAW != 0;
+    open.raw = call.cpu.dx() & RAW != 0;
     // A pipe stands in for the console, so a program that takes it for one is humoured.
-    match is_device || matches!(open.target, Target::Stream(_)) || machine.is_master512() {
+    match is_device || matches!(open.target, Target::Stream(_)) || call.is_master512() {
         true => Ok(()),
         false => Err(DosError::InvalidFunction.into()),
     }
 }
 
 /// None of the devices takes control strings or generic requests.
-fn no_control_for_handle(machine: &mut Machine) -> Reply {
-    information_word(machine)?;
+fn no_control_for_handle(call: &mut Call) -> Reply {
+    information_word(call)?;
     Err(DosError::InvalidFunction.into())
 }
 
-fn no_control_for_drive(machine: &mut Machine) -> Reply {
-    drive_in_bl(machine)?;
+fn no_control_for_drive(call: &mut Call) -> Reply {
+    drive_in_bl(call)?;
     Err(DosError::InvalidFunction.into())
 }
 
-fn input_status(machine: &mut Machine) -> Reply {
-    information_word(machine)?;
-    let file = machine.file_in_bx()?;
-    let open = *machine.kernel.files.get(file)?;
+fn input_status(call: &mut Call) -> Reply {
+    information_word(call)?;
+    let file = call.file_in_bx()?;
+    let open = *call.kernel.files.get(file)?;
     let ready = match open.target {
-        Target::Disk(..) => open.position < machine.kernel.size(file)?,
+        Target::Disk(..) => open.position < call.kernel.size(file)?,
         // To a program this asks whether a file has ended, which a slow pipe has not.
-        Target::Stream(Stream::Input) => machine.kernel.console.has_more()?,
-        _ => characters::is_ready(machine, file),
+        Target::Stream(Stream::Input) => call.kernel.console.has_more()?,
+        _ => characters::is_ready(call, file),
     };
-    machine.cpu.set_al(all_ones_if(ready));
+    call.cpu.set_al(all_ones_if(ready));
     Ok(())
 }
 
-fn output_status(machine: &mut Machine) -> Reply {
-    information_word(machine)?;
-    machine.cpu.set_al(0xFF);
+fn output_status(call: &mut Call) -> Reply {
+    information_word(call)?;
+    call.cpu.set_al(0xFF);
     Ok(())
 }
 
-fn is_fixed(machine: &mut Machine) -> Reply {
-    let parameters = disk::Parameters::of(machine, drive_in_bl(machine)?)?;
-    machine.cpu.set_ax(parameters.is_fixed().into());
+fn is_fixed(call: &mut Call) -> Reply {
+    let parameters = disk::Parameters::of(call, drive_in_bl(call)?)?;
+    call.cpu.set_ax(parameters.is_fixed().into());
     Ok(())
 }
 
 /// A local drive whose driver knows removable media and generic requests.
-fn drive_attributes(machine: &mut Machine) -> Reply {
-    drive_in_bl(machine)?;
-    machine.cpu.set_dx(0x0840);
+fn drive_attributes(call: &mut Call) -> Reply {
+    drive_in_bl(call)?;
+    call.cpu.set_dx(0x0840);
     Ok(())
 }
 
 /// No handle is remote.
-fn handle_attributes(machine: &mut Machine) -> Reply {
-    let word = information_word(machine)?;
-    machine.cpu.set_dx(word & 0x00FF);
+fn handle_attributes(call: &mut Call) -> Reply {
+    let word = information_word(call)?;
+    call.cpu.set_dx(word & 0x00FF);
     Ok(())
 }
 
-fn generic_for_drive(machine: &mut Machine) -> Reply {
-    let drive = drive_in_bl(machine)?;
-    match machine.cpu.cx() {
-        0x0860 => disk::device_parameters(machine, drive),
-        0x0866 => disk::media_id(machine, drive),
-        _ => machine.unknown_subfunction(),
+fn generic_for_drive(call: &mut Call) -> Reply {
+    let drive = drive_in_bl(call)?;
+    match call.cpu.cx() {
+        0x0860 => disk::device_parameters(call, drive),
+        0x0866 => disk::media_id(call, drive),
+        _ => call.unknown_subfunction(),
     }
 }
 
 /// Each drive has one letter.
-fn logical_drive(machine: &mut Machine) -> Reply {
-    drive_in_bl(machine)?;
-    machine.cpu.set_al(0);
+fn logical_drive(call: &mut Call) -> Reply {
+    drive_in_bl(call)?;
+    call.cpu.set_al(0);
     Ok(())
 }

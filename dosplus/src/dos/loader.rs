@@ -4,7 +4,8 @@ use dosplus_bdos::calls::is_8080_program;
 use dosplus_bdos::kernel::{Block, DosError, DosPath, Psp};
 use dosplus_bus::{FarPtr, Memory};
 
-use crate::{LoadError, Machine, cpm};
+use super::Call;
+use crate::LoadError;
 
 const PAGE: usize = 512;
 const HEADER_SIZE: usize = 0x1C;
@@ -124,8 +125,8 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn read(machine: &mut Machine, path: &DosPath) -> Result<Self, Refusal> {
-        let kernel = &mut machine.kernel;
+    pub(super) fn read(call: &mut Call, path: &DosPath) -> Result<Self, Refusal> {
+        let kernel = &mut call.kernel;
         if kernel.device_at(path)?.is_some() {
             return Err(DosError::FileNotFound.into());
         }
@@ -237,13 +238,13 @@ fn is_text(path: &DosPath, file: &[u8]) -> bool {
 }
 
 /// Refuses a file that DOS would start, but that the user cannot have meant to run.
-pub(super) fn vet(machine: &mut Machine, path: &DosPath) -> Result<(), Refusal> {
+pub(super) fn vet(call: &mut Call, path: &DosPath) -> Result<(), Refusal> {
     const NEW_HEADER: usize = 0x3C;
     /// An image this short only says that it needs another system. A longer one is a real DOS
     /// program, as in Microsoft's tools for both DOS and OS/2.
     const LONGEST_STUB: usize = 2048;
 
-    let start = machine
+    let start = call
         .kernel
         .read_file(path, |start| match Header::parse(start) {
             Ok(None) => LARGEST_COM,
@@ -268,7 +269,7 @@ pub(super) fn vet(machine: &mut Machine, path: &DosPath) -> Result<(), Refusal> 
         }
         ([b'P', b'K', 3, 4, ..], _) => "a ZIP archive",
         (file, None) if is_text(path, file) => "a text file",
-        (file, None) if !cpm::is_cmd(path) && is_8080_program(file) => {
+        (file, None) if !super::cmd::is_cmd(path) && is_8080_program(file) => {
             "a CP/M program for the 8080 or Z80"
         }
         _ => return Ok(()),

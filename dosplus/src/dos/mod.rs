@@ -6,6 +6,7 @@
 mod attributes;
 mod boot;
 mod characters;
+pub(crate) mod cmd;
 mod country;
 mod directories;
 mod disk;
@@ -22,33 +23,34 @@ pub(crate) mod launch;
 pub(crate) mod loader;
 mod memory;
 mod network;
-pub(crate) mod parse;
+mod parse;
 pub(crate) mod process;
 mod sectors;
 mod settings;
 mod tables;
-mod trace;
+pub(crate) mod trace;
 
-use dosplus_bdos::kernel::{Abort, DosError, DosPath, Drive, FileNo, Handle};
-use dosplus_bus::FarPtr;
-use dosplus_cpu::{Reg16, Seg};
+use dosplus_bdos::kernel::{Abort, DosError, DosPath, Drive, FileNo, Handle, Kernel};
+use dosplus_bus::{FarPtr, Memory};
+use dosplus_cpu::{Cpu, Reg16, Seg};
 
 pub(crate) use boot::install;
-pub(crate) use interrupts::{idle, interrupt, resume};
-pub(crate) use launch::launch;
+pub(crate) use interrupts::{Entry, Stubs, VECTORS, enter, idle, interrupt};
 
-use crate::{Machine, System};
+use crate::control::Control;
+use crate::{DosVersion, System};
 
 /// What every handler returns.
 pub(crate) type Reply = Result<(), Abort>;
 
 /// The state that DOS keeps outside the kernel and guest memory.
-#[derive(Default)]
 pub(crate) struct Dos {
+    system: System,
+    pub(crate) version: DosVersion,
+    stubs: Stubs,
     /// The vector and AX of the last call that we do not implement.
     pub(crate) unimplemented: Option<(u8, u16)>,
-    pub(crate) break_check: bool,
-    pub(crate) verify: bool,
+    pub(crate) switches: Switches,
     switch_character: u8,
     country: u16,
     last_error: errors::Extended,
@@ -62,21 +64,61 @@ pub(crate) struct Dos {
     machine_name: Option<(u8, [u8; 16])>,
 }
 
+impl Dos {
+    pub(crate) fn new(system: System, version: DosVersion, stubs: Stubs) -> Self {
+        Self {
+            system,
+            version,
+            stubs,
+            unimplemented: None,
+            switches: Switches::default(),
+            switch_character: b'/',
+            country: match system {
+                System::Master512 => country::BRITAIN,
+                System::Extended => country::AMERICA,
+            },
+            last_error: errors::Extended::default(),
+            critical: None,
+            break_stack: 0,
+            temporary_files: 0,
+            flushed: false,
+            machine_name: None,
+        }
+    }
+}
+
+/// What the commands BREAK and VERIFY set.
+#[derive(Default)]
+pub(crate) struct Switches {
+    pub(crate) break_check: bool,
+    pub(crate) verify: bool,
+}
+
+/// All that a call works on.
+pub(crate) struct Call<'a> {
+    pub(crate) cpu: &'a mut Cpu,
+    pub(crate) memory: &'a mut Memory,
+    pub(crate) kernel: &'a mut Kernel,
+    pub(crate) dos: &'a mut Dos,
+    pub(crate) subsystem: &'a mut dyn cmd::Subsystem,
+    pub(crate) control: &'a mut Control,
+}
+
 /// The longest string that a call reads as a path.
 const LONGEST_STRING: u16 = 256;
 
-impl Machine {
-    pub(crate) fn is_master512(&self) -> bool {
-        self.settings.system == System::Master512
+impl Call<'_> {
+    fn is_master512(&self) -> bool {
+        self.dos.system == System::Master512
     }
 
     #[inline]
-    pub(crate) fn ds_dx(&self) -> FarPtr {
+    fn ds_dx(&self) -> FarPtr {
         self.cpu.far(Seg::Ds, Reg16::Dx)
     }
 
     /// The string at `at`, up to its NUL.
-    pub(crate) fn string_at(&self, at: FarPtr) -> Vec<u8> {
+    fn string_at(&self, at: FarPtr) -> Vec<u8> {
         let bytes = (0..LONGEST_STRING).map(|index| self.memory.read_u8(at.plus(index)));
         bytes.take_while(|&byte| byte != 0).collect()
     }
@@ -93,7 +135,7 @@ impl Machine {
     /// The file whose handle is in BX.
     #[inline]
     fn file_in_bx(&self) -> Result<FileNo, DosError> {
-        self.kernel.file(&self.memory, Handle(self.cpu.bx()))
+        self.kernel.file(self.memory, Handle(self.cpu.bx()))
     }
 
     /// The drive whose number is in DL.

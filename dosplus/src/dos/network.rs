@@ -5,56 +5,51 @@ use dosplus_cpu::{Reg16, Seg};
 
 use super::errors::Extended;
 use super::interrupts::{self, DISPATCHER};
-use super::{Reply, tables};
-use crate::Machine;
+use super::{Call, Reply, tables};
 
 /// 5Dh.
-pub(super) fn server(machine: &mut Machine) -> Reply {
-    match machine.cpu.al() {
-        0x00 => indirect_call(machine),
-        0x01 => machine.kernel.commit_all(),
-        0x06 => swappable_area(machine),
-        0x0A => set_extended_error(machine),
-        _ => return absent(machine),
+pub(super) fn server(call: &mut Call) -> Reply {
+    match call.cpu.al() {
+        0x00 => indirect_call(call),
+        0x01 => call.kernel.commit_all(),
+        0x06 => swappable_area(call),
+        0x0A => set_extended_error(call),
+        _ => return absent(call),
     }
     Ok(())
 }
 
 /// AX, BX, CX, DX, SI, DI, DS and ES from the parameter list at DS:DX.
-fn parameter_list(machine: &Machine) -> [u16; 8] {
-    std::array::from_fn(|index| {
-        machine
-            .memory
-            .read_u16(machine.ds_dx().plus(2 * index as u16))
-    })
+fn parameter_list(call: &Call) -> [u16; 8] {
+    std::array::from_fn(|index| call.memory.read_u16(call.ds_dx().plus(2 * index as u16)))
 }
 
-fn indirect_call(machine: &mut Machine) {
-    let [ax, bx, cx, dx, si, di, ds, es] = parameter_list(machine);
-    let cpu = &mut machine.cpu;
+fn indirect_call(call: &mut Call) {
+    let [ax, bx, cx, dx, si, di, ds, es] = parameter_list(call);
+    let cpu = &mut call.cpu;
     cpu.regs = [ax, cx, dx, bx, cpu.sp(), cpu.bp(), si, di];
     cpu.set_ds(ds);
     cpu.set_es(es);
-    interrupts::push_frame(machine);
-    machine.cpu.jump(DISPATCHER.address());
+    interrupts::push_frame(call);
+    call.cpu.jump(DISPATCHER);
 }
 
-fn swappable_area(machine: &mut Machine) {
+fn swappable_area(call: &mut Call) {
     const DTA: u16 = 0x0C;
     const PSP: u16 = 0x10;
 
-    let (area, process) = (tables::SWAPPABLE_AREA, &machine.kernel.process);
-    machine.memory.write_far(area.plus(DTA), process.dta);
-    machine.memory.write_u16(area.plus(PSP), process.current.0);
-    machine.cpu.set_far(Seg::Ds, Reg16::Si, area);
-    machine.cpu.set_cx(tables::SWAPPABLE_SIZE);
-    machine.cpu.set_dx(tables::SWAPPABLE_SIZE);
+    let (area, process) = (tables::SWAPPABLE_AREA, &call.kernel.process);
+    call.memory.write_far(area.plus(DTA), process.dta);
+    call.memory.write_u16(area.plus(PSP), process.current.0);
+    call.cpu.set_far(Seg::Ds, Reg16::Si, area);
+    call.cpu.set_cx(tables::SWAPPABLE_SIZE);
+    call.cpu.set_dx(tables::SWAPPABLE_SIZE);
 }
 
-fn set_extended_error(machine: &mut Machine) {
-    let [code, bx, cx, ..] = parameter_list(machine);
+fn set_extended_error(call: &mut Call) {
+    let [code, bx, cx, ..] = parameter_list(call);
     let ([class, action], [locus, _]) = (bx.to_be_bytes(), cx.to_be_bytes());
-    machine.dos.last_error = Extended {
+    call.dos.last_error = Extended {
         code,
         class,
         action,
@@ -63,27 +58,22 @@ fn set_extended_error(machine: &mut Machine) {
 }
 
 /// 5Eh. The machine's name is kept by DOS itself, and the rest is the network's.
-pub(super) fn machine(machine: &mut Machine) -> Reply {
-    let at = machine.ds_dx();
-    match machine.cpu.al() {
+pub(super) fn machine(call: &mut Call) -> Reply {
+    let at = call.ds_dx();
+    match call.cpu.al() {
         0 => {
-            let (number, name) = machine
-                .dos
-                .machine_name
-                .unwrap_or((0, *b"               \0"));
-            machine.memory.write_bytes(at, &name);
-            machine.cpu.set_cl(number);
-            machine
-                .cpu
-                .set_ch(machine.dos.machine_name.is_some().into());
+            let (number, name) = call.dos.machine_name.unwrap_or((0, *b"               \0"));
+            call.memory.write_bytes(at, &name);
+            call.cpu.set_cl(number);
+            call.cpu.set_ch(call.dos.machine_name.is_some().into());
         }
-        1 => machine.dos.machine_name = Some((machine.cpu.cl(), machine.memory.read_array(at))),
-        _ => return absent(machine),
+        1 => call.dos.machine_name = Some((call.cpu.cl(), call.memory.read_array(at))),
+        _ => return absent(call),
     }
     Ok(())
 }
 
 /// 5Fh.
-pub(super) fn absent(_machine: &mut Machine) -> Reply {
+pub(super) fn absent(_call: &mut Call) -> Reply {
     Err(DosError::InvalidFunction.into())
 }

@@ -4,8 +4,7 @@ use dosplus_bdos::CodePage;
 use dosplus_bdos::kernel::guest_bytes;
 use dosplus_cpu::{Reg16, Seg};
 
-use super::Reply;
-use crate::Machine;
+use super::{Call, Reply};
 
 /// The option bits of function 29h. The last three keep a field that the text does not give.
 const SKIP_SEPARATOR: u8 = 0x01;
@@ -17,25 +16,23 @@ const KEEP_EXTENSION: u8 = 0x08;
 type Head = [u8; 16];
 
 /// 29h.
-pub(super) fn file_name(machine: &mut Machine) -> Reply {
+pub(super) fn file_name(call: &mut Call) -> Reply {
     let (from, to) = (
-        machine.cpu.far(Seg::Ds, Reg16::Si),
-        machine.cpu.far(Seg::Es, Reg16::Di),
+        call.cpu.far(Seg::Ds, Reg16::Si),
+        call.cpu.far(Seg::Es, Reg16::Di),
     );
-    let mut fcb: Head = machine.memory.read_array(to);
-    let text = guest_bytes(&machine.memory, from, 0x100);
-    let drives = &machine.kernel.drives;
-    let (rest, has_drive) = parse(&text, machine.cpu.al(), drives.code_page, &mut fcb);
-    machine
-        .cpu
+    let mut fcb: Head = call.memory.read_array(to);
+    let text = guest_bytes(call.memory, from, 0x100);
+    let drives = &call.kernel.drives;
+    let (rest, has_drive) = parse(&text, call.cpu.al(), drives.code_page, &mut fcb);
+    call.cpu
         .set_si(from.offset.wrapping_add((text.len() - rest.len()) as u16));
-    machine
-        .cpu
+    call.cpu
         .set_al(match has_drive && drives.numbered(fcb[0]).is_err() {
             true => 0xFF,
             false => fcb[1..12].contains(&b'?').into(),
         });
-    machine.memory.write_bytes(to, &fcb);
+    call.memory.write_bytes(to, &fcb);
     Ok(())
 }
 

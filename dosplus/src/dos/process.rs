@@ -4,13 +4,13 @@
 //! address in its prefix. Debuggers that build children by hand therefore work.
 
 use dosplus_bdos::kernel::{Ending, Psp};
+use dosplus_bdos::traps::vector_address;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
-use super::Reply;
 use super::interrupts::{self, TERMINATE_ADDRESS};
-use crate::machine::traps::vector_address;
-use crate::{Error, Machine, Outcome};
+use super::{Call, Reply};
+use crate::Error;
 
 /// The general registers in the order in which DOS leaves them on the stack, below DS and ES.
 const SAVED: [Reg16; 7] = [
@@ -30,52 +30,51 @@ const SAVED_VECTORS_SIZE: usize = 12;
 pub(super) const CALL_5_ENTRY: FarPtr = FarPtr::new(0, 0xC0);
 
 /// Pushes an interrupt's frame, and then the other registers.
-pub(super) fn push_registers(machine: &mut Machine) {
-    interrupts::push_frame(machine);
-    let cpu = &mut machine.cpu;
+pub(super) fn push_registers(call: &mut Call) {
+    interrupts::push_frame(call);
+    let cpu = &mut call.cpu;
     let general = SAVED.map(|register| cpu.reg16(register));
     for word in [cpu.es(), cpu.ds()]
         .into_iter()
         .chain(general.into_iter().rev())
     {
-        cpu.push(&mut machine.memory, word);
+        cpu.push(call.memory, word);
     }
 }
 
 /// Undoes [`push_registers`], but for the frame.
-pub(super) fn pop_registers(machine: &mut Machine) {
-    let cpu = &mut machine.cpu;
+pub(super) fn pop_registers(call: &mut Call) {
+    let cpu = &mut call.cpu;
     for register in SAVED {
-        let word = cpu.pop(&machine.memory);
+        let word = cpu.pop(call.memory);
         cpu.set_reg16(register, word);
     }
     for segment in [Seg::Ds, Seg::Es] {
-        let word = cpu.pop(&machine.memory);
+        let word = cpu.pop(call.memory);
         cpu.set_seg(segment, word);
     }
 }
 
 /// Saves the current process for the end of a child to bring back. The processor is unchanged.
-pub(crate) fn suspend(machine: &mut Machine) {
-    let (sp, flags) = (machine.cpu.sp(), machine.cpu.flags);
-    push_registers(machine);
-    let saved = machine.kernel.process.current.field(Psp::SAVED_STACK);
-    machine
-        .memory
-        .write_far(saved, machine.cpu.far(Seg::Ss, Reg16::Sp));
-    machine.cpu.set_sp(sp);
-    machine.cpu.flags = flags;
+pub(crate) fn suspend(call: &mut Call) {
+    let (sp, flags) = (call.cpu.sp(), call.cpu.flags);
+    push_registers(call);
+    let saved = call.kernel.process.current.field(Psp::SAVED_STACK);
+    call.memory
+        .write_far(saved, call.cpu.far(Seg::Ss, Reg16::Sp));
+    call.cpu.set_sp(sp);
+    call.cpu.flags = flags;
 }
 
 /// Writes a prefix with no handles, for a child of the current process whose memory runs to `end`.
-pub(crate) fn write_psp(machine: &mut Machine, psp: Psp, end: u16, environment: u16) {
+pub(crate) fn write_psp(call: &mut Call, psp: Psp, end: u16, environment: u16) {
     const INT_20: [u8; 2] = [0xCD, 0x20];
     const INT_21_RETF: [u8; 3] = [0xCD, 0x21, 0xCB];
 
-    let (memory, version) = (&mut machine.memory, machine.settings.version);
+    let (memory, version) = (&mut call.memory, call.dos.version);
     memory.fill(psp.field(0), Psp::SIZE, 0);
     memory.write_bytes(psp.field(0), &INT_20);
-    memory.write_u16(psp.field(Psp::PARENT), machine.kernel.process.current.0);
+    memory.write_u16(psp.field(Psp::PARENT), call.kernel.process.current.0);
     memory.write_u16(psp.field(Psp::ENVIRONMENT), environment);
     memory.write_u32(psp.field(Psp::PREVIOUS), u32::MAX);
     memory.write_bytes(psp.field(Psp::VERSION), &[version.major, version.minor]);
@@ -106,14 +105,14 @@ fn refresh(memory: &mut Memory, psp: Psp, end: u16) {
 }
 
 /// Whether the current process is the one that the machine was asked to run.
-pub(super) fn is_outermost(machine: &Machine) -> bool {
-    let parent = machine.kernel.process.current.parent(&machine.memory);
-    parent.parent(&machine.memory) == parent && machine.shells.is_empty()
+pub(super) fn is_outermost(call: &Call) -> bool {
+    let resumes_at = call.kernel.process.current.field(Psp::SAVED_VECTORS);
+    call.memory.read_far(resumes_at) == call.dos.stubs.finished
 }
 
 /// Ends the current process, and resumes its parent at the prefix's terminate address.
-pub(crate) fn end(machine: &mut Machine, code: u8, ending: Ending) {
-    let (kernel, memory) = (&mut machine.kernel, &mut machine.memory);
+pub(crate) fn end(call: &mut Call, code: u8, ending: Ending) {
+    let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     let psp = kernel.process.current;
     kernel.process.last_exit = (code, ending);
     memory.copy(
@@ -123,7 +122,7 @@ pub(crate) fn end(machine: &mut Machine, code: u8, ending: Ending) {
     );
     // A process that is its own parent keeps everything: so DEBUG survives a Ctrl-C.
     if psp.parent(memory) != psp {
-        machine.bdos.end_process(kernel, memory);
+        call.subsystem.end_process(kernel, memory);
         let released = if ending == Ending::Resident {
             Ok(())
         } else {
@@ -131,134 +130,127 @@ pub(crate) fn end(machine: &mut Machine, code: u8, ending: Ending) {
         };
         kernel.process.leave(memory);
         let resumes_at = memory.read_far(vector_address(TERMINATE_ADDRESS));
-        if released.is_err() && resumes_at != interrupts::FINISHED.address() {
+        if released.is_err() && resumes_at != call.dos.stubs.finished {
             let message = "a program has overwritten DOS's memory control blocks".into();
-            return machine.finish(Err(Error::Crashed(message)));
+            return call.control.fail(Error::Crashed(message));
         }
     }
     let stack = memory.read_far(kernel.process.current.field(Psp::SAVED_STACK));
-    machine.cpu.set_far(Seg::Ss, Reg16::Sp, stack);
-    pop_registers(machine);
-    machine.cpu.iret(&machine.memory);
-    machine.cpu.flags = Flags::INTERRUPT;
-    machine
-        .cpu
-        .jump(machine.memory.read_far(vector_address(TERMINATE_ADDRESS)));
+    call.cpu.set_far(Seg::Ss, Reg16::Sp, stack);
+    pop_registers(call);
+    call.cpu.iret(call.memory);
+    call.cpu.flags = Flags::INTERRUPT;
+    call.cpu
+        .jump(call.memory.read_far(vector_address(TERMINATE_ADDRESS)));
 }
 
 /// Ends the run, since its program has ended.
-pub(super) fn finish(machine: &mut Machine) {
+pub(super) fn finish(call: &mut Call) {
     /// What a Unix shell reports for a command ended by Ctrl-C.
     const INTERRUPTED: u8 = 130;
 
-    let code = match machine.kernel.process.last_exit {
+    let code = match call.kernel.process.last_exit {
         (0, Ending::Break) => INTERRUPTED,
         (0, Ending::CriticalError | Ending::Failed) => 1,
         (code, _) => code,
     };
-    machine.finish(Ok(Outcome { code }));
+    call.control.exit(code);
 }
 
 /// 00h and INT 20h.
-pub(super) fn terminate(machine: &mut Machine) -> Reply {
-    end(machine, 0, Ending::Normal);
+pub(super) fn terminate(call: &mut Call) -> Reply {
+    end(call, 0, Ending::Normal);
     Ok(())
 }
 
 /// 4Ch.
-pub(super) fn exit(machine: &mut Machine) -> Reply {
-    end(machine, machine.cpu.al(), Ending::Normal);
+pub(super) fn exit(call: &mut Call) -> Reply {
+    end(call, call.cpu.al(), Ending::Normal);
     Ok(())
 }
 
 /// 31h.
-pub(super) fn stay_resident(machine: &mut Machine) -> Reply {
-    keep(machine, machine.cpu.al(), machine.cpu.dx());
+pub(super) fn stay_resident(call: &mut Call) -> Reply {
+    keep(call, call.cpu.al(), call.cpu.dx());
     Ok(())
 }
 
 /// INT 27h.
-pub(super) fn stay_resident_bytes(machine: &mut Machine) -> Reply {
-    keep(machine, 0, machine.cpu.dx().div_ceil(16));
+pub(super) fn stay_resident_bytes(call: &mut Call) -> Reply {
+    keep(call, 0, call.cpu.dx().div_ceil(16));
     Ok(())
 }
 
-fn keep(machine: &mut Machine, code: u8, paragraphs: u16) {
+fn keep(call: &mut Call, code: u8, paragraphs: u16) {
     /// The part of a prefix that DOS itself uses.
     const LEAST: u16 = 6;
 
-    let (psp, size) = (machine.kernel.process.current, paragraphs.max(LEAST));
-    if machine
+    let (psp, size) = (call.kernel.process.current, paragraphs.max(LEAST));
+    if call
         .kernel
         .arena
-        .resize(&mut machine.memory, psp.0, size, psp.0)
+        .resize(call.memory, psp.0, size, psp.0)
         .is_ok()
     {
-        machine
-            .memory
+        call.memory
             .write_u16(psp.field(Psp::MEMORY_END), psp.0 + size);
     }
-    end(machine, code, Ending::Resident);
+    end(call, code, Ending::Resident);
 }
 
 /// 4Dh. The code can be read once.
-pub(super) fn exit_code(machine: &mut Machine) -> Reply {
-    let (code, ending) = std::mem::take(&mut machine.kernel.process.last_exit);
+pub(super) fn exit_code(call: &mut Call) -> Reply {
+    let (code, ending) = std::mem::take(&mut call.kernel.process.last_exit);
     let ending = if ending == Ending::Failed {
         Ending::Normal
     } else {
         ending
     };
-    machine.cpu.set_ax(u16::from_le_bytes([code, ending as u8]));
+    call.cpu.set_ax(u16::from_le_bytes([code, ending as u8]));
     Ok(())
 }
 
 /// 26h.
-pub(super) fn copy_psp(machine: &mut Machine) -> Reply {
-    let end = machine
+pub(super) fn copy_psp(call: &mut Call) -> Reply {
+    let end = call
         .memory
-        .read_u16(machine.kernel.process.current.field(Psp::MEMORY_END));
-    let copy = clone_psp(machine, end);
-    copy.set_handle_table(
-        &mut machine.memory,
-        copy.field(Psp::HANDLES),
-        Psp::OWN_HANDLES,
-    );
+        .read_u16(call.kernel.process.current.field(Psp::MEMORY_END));
+    let copy = clone_psp(call, end);
+    copy.set_handle_table(call.memory, copy.field(Psp::HANDLES), Psp::OWN_HANDLES);
     Ok(())
 }
 
 /// 55h.
-pub(super) fn create_child_psp(machine: &mut Machine) -> Reply {
-    suspend(machine);
-    let child = clone_psp(machine, machine.cpu.si());
-    machine
-        .memory
-        .write_u16(child.field(Psp::PARENT), machine.kernel.process.current.0);
-    machine.kernel.inherit_handles(&mut machine.memory, child);
-    machine.kernel.process.current = child;
+pub(super) fn create_child_psp(call: &mut Call) -> Reply {
+    suspend(call);
+    let child = clone_psp(call, call.cpu.si());
+    call.memory
+        .write_u16(child.field(Psp::PARENT), call.kernel.process.current.0);
+    call.kernel.inherit_handles(call.memory, child);
+    call.kernel.process.current = child;
     Ok(())
 }
 
 /// Copies the current prefix to the segment in DX.
-fn clone_psp(machine: &mut Machine, end: u16) -> Psp {
-    let copy = Psp(machine.cpu.dx());
-    machine.memory.copy(
-        machine.kernel.process.current.field(0),
+fn clone_psp(call: &mut Call, end: u16) -> Psp {
+    let copy = Psp(call.cpu.dx());
+    call.memory.copy(
+        call.kernel.process.current.field(0),
         copy.field(0),
         Psp::SIZE,
     );
-    refresh(&mut machine.memory, copy, end);
+    refresh(call.memory, copy, end);
     copy
 }
 
 /// 50h.
-pub(super) fn set_psp(machine: &mut Machine) -> Reply {
-    machine.kernel.process.current = Psp(machine.cpu.bx());
+pub(super) fn set_psp(call: &mut Call) -> Reply {
+    call.kernel.process.current = Psp(call.cpu.bx());
     Ok(())
 }
 
 /// 51h and 62h.
-pub(super) fn psp(machine: &mut Machine) -> Reply {
-    machine.cpu.set_bx(machine.kernel.process.current.0);
+pub(super) fn psp(call: &mut Call) -> Reply {
+    call.cpu.set_bx(call.kernel.process.current.0);
     Ok(())
 }

@@ -5,8 +5,7 @@ use dosplus_bdos::volume::image::Sectors;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
-use super::Reply;
-use crate::Machine;
+use super::{Call, Reply};
 
 /// In CX: DS:BX points to a packet, which holds a sector number of 32 bits.
 const PACKET: u16 = 0xFFFF;
@@ -31,8 +30,8 @@ struct Request {
 }
 
 impl Request {
-    fn of(machine: &Machine) -> Self {
-        let (cpu, memory) = (&machine.cpu, &machine.memory);
+    fn of(call: &Call) -> Self {
+        let (cpu, memory) = (&call.cpu, &call.memory);
         let at = cpu.far(Seg::Ds, Reg16::Bx);
         let is_packet = cpu.cx() == PACKET;
         let (first, count, buffer) = match is_packet {
@@ -68,9 +67,9 @@ impl Request {
 }
 
 /// INT 25h.
-pub(super) fn read(machine: &mut Machine) -> Reply {
-    serve(machine, |machine, drive, request| {
-        let volume = machine
+pub(super) fn read(call: &mut Call) -> Reply {
+    serve(call, |call, drive, request| {
+        let volume = call
             .kernel
             .drives
             .volume(drive)
@@ -79,14 +78,14 @@ pub(super) fn read(machine: &mut Machine) -> Reply {
         let mut bytes = request.bytes(disk)?;
         disk.read_sectors(request.first, &mut bytes)
             .or(Err(Fault::Failed))?;
-        machine.memory.write_bytes(request.buffer, &bytes);
+        call.memory.write_bytes(request.buffer, &bytes);
         Ok(())
     })
 }
 
 /// INT 26h.
-pub(super) fn write(machine: &mut Machine) -> Reply {
-    serve(machine, |Machine { kernel, memory, .. }, drive, request| {
+pub(super) fn write(call: &mut Call) -> Reply {
+    serve(call, |Call { kernel, memory, .. }, drive, request| {
         let volume = kernel
             .drives
             .writable(drive)
@@ -101,21 +100,18 @@ pub(super) fn write(machine: &mut Machine) -> Reply {
     })
 }
 
-fn serve(
-    machine: &mut Machine,
-    transfer: fn(&mut Machine, Drive, Request) -> Result<(), Fault>,
-) -> Reply {
-    let request = Request::of(machine);
-    let kernel = &mut machine.kernel;
+fn serve(call: &mut Call, transfer: fn(&mut Call, Drive, Request) -> Result<(), Fault>) -> Reply {
+    let request = Request::of(call);
+    let kernel = &mut call.kernel;
     kernel.files.sync(&mut kernel.drives);
     let drive =
-        Drive::from_index(machine.cpu.al()).filter(|&drive| kernel.drives.volume(drive).is_ok());
+        Drive::from_index(call.cpu.al()).filter(|&drive| kernel.drives.volume(drive).is_ok());
     let outcome = drive
         .ok_or(Fault::UnknownUnit)
-        .and_then(|drive| transfer(machine, drive, request));
+        .and_then(|drive| transfer(call, drive, request));
     // These two return with RETF, and the caller pops the flags that INT pushed.
-    let cpu = &mut machine.cpu;
-    cpu.push(&mut machine.memory, cpu.flags.to_word());
+    let cpu = &mut call.cpu;
+    cpu.push(call.memory, cpu.flags.to_word());
     cpu.flags.set(Flags::CARRY, outcome.is_err());
     cpu.set_ax(outcome.map_or_else(|fault| fault as u16, |()| 0));
     Ok(())

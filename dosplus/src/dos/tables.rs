@@ -6,8 +6,7 @@ use dosplus_bdos::kernel::Drive;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Reg16, Seg};
 
-use super::{Reply, disk};
-use crate::Machine;
+use super::{Call, Reply, disk};
 
 const SEGMENT: u16 = 0x0070;
 
@@ -72,24 +71,22 @@ pub(super) fn install(memory: &mut Memory) {
 }
 
 /// 34h.
-pub(super) fn in_dos_flag(machine: &mut Machine) -> Reply {
-    machine
-        .cpu
-        .set_far(Seg::Es, Reg16::Bx, SWAPPABLE_AREA.plus(1));
+pub(super) fn in_dos_flag(call: &mut Call) -> Reply {
+    call.cpu.set_far(Seg::Es, Reg16::Bx, SWAPPABLE_AREA.plus(1));
     Ok(())
 }
 
 /// 52h, in the layout of DOS 3.1 and later.
-pub(super) fn list_of_lists(machine: &mut Machine) -> Reply {
-    let drives: Vec<_> = machine.kernel.drives.mounted().collect();
+pub(super) fn list_of_lists(call: &mut Call) -> Reply {
+    let drives: Vec<_> = call.kernel.drives.mounted().collect();
     for &drive in &drives {
         // A drive that cannot be read keeps its last description.
-        let _ = disk::write_drive_block(machine, drive);
+        let _ = disk::write_drive_block(call, drive);
     }
-    write_directories(machine);
+    write_directories(call);
     let first = drives.first().copied().map_or(END_OF_CHAIN, drive_block);
-    let counts = [drives.len() as u8, disk::letters(machine)];
-    let memory = &mut machine.memory;
+    let counts = [drives.len() as u8, disk::letters(call)];
+    let memory = &mut call.memory;
     for (offset, pointer) in [
         (0x00, first),
         (0x04, FILE_TABLE),
@@ -103,23 +100,23 @@ pub(super) fn list_of_lists(machine: &mut Machine) -> Reply {
     }
     memory.write_u16(LIST_OF_LISTS.plus(0x10), 512);
     memory.write_bytes(LIST_OF_LISTS.plus(0x20), &counts);
-    machine.cpu.set_far(Seg::Es, Reg16::Bx, LIST_OF_LISTS);
+    call.cpu.set_far(Seg::Es, Reg16::Bx, LIST_OF_LISTS);
     Ok(())
 }
 
 /// Writes each drive's current directory structure.
-fn write_directories(machine: &mut Machine) {
+fn write_directories(call: &mut Call) {
     const FLAGS: u16 = 0x43;
     const BLOCK: u16 = 0x45;
     const ROOT_OFFSET: u16 = 0x4F;
     const PHYSICAL: u16 = 0x4000;
 
-    let size = if machine.settings.version.major < 4 {
+    let size = if call.dos.version.major < 4 {
         0x51
     } else {
         0x58
     };
-    let (drives, memory) = (&machine.kernel.drives, &mut machine.memory);
+    let (drives, memory) = (&call.kernel.drives, &mut call.memory);
     for path in drives
         .mounted()
         .filter_map(|drive| drives.directory(drive).ok())

@@ -10,30 +10,29 @@ use dosplus_bus::FarPtr;
 use dosplus_cpu::{Reg16, Seg};
 
 use super::fcb::Fcb;
-use super::{Reply, directories, exec, long};
-use crate::Machine;
+use super::{Call, Reply, directories, exec, long};
 
 /// The most bytes of data shown.
 const EXCERPT: usize = 40;
 
 /// Makes a call, and traces it if anyone is listening.
 #[inline]
-pub(super) fn call(machine: &mut Machine, handler: fn(&mut Machine) -> Reply, form: &str) -> Reply {
+pub(crate) fn call(call: &mut Call, handler: impl FnOnce(&mut Call) -> Reply, form: &str) -> Reply {
     if tracing::enabled!(target: "dos", tracing::Level::DEBUG) {
-        traced(machine, handler, form)
+        traced(call, handler, form)
     } else {
-        handler(machine)
+        handler(call)
     }
 }
 
 /// A call that waits is traced once, when it is done.
 #[cold]
-fn traced(machine: &mut Machine, handler: fn(&mut Machine) -> Reply, form: &str) -> Reply {
+fn traced(call: &mut Call, handler: impl FnOnce(&mut Call) -> Reply, form: &str) -> Reply {
     let (arguments, results) = form.split_once(" = ").unwrap_or((form, "ok"));
-    let arguments = fill(machine, arguments);
-    let result = handler(machine);
+    let arguments = fill(call, arguments);
+    let result = handler(call);
     let results = match result {
-        Ok(()) => fill(machine, results),
+        Ok(()) => fill(call, results),
         Err(Abort::Error(error)) => format!("error {:02X}h ({error})", error as u8),
         Err(Abort::Break) => "Ctrl-C".into(),
         Err(Abort::NoInput) => "no more input".into(),
@@ -43,39 +42,39 @@ fn traced(machine: &mut Machine, handler: fn(&mut Machine) -> Reply, form: &str)
     result
 }
 
-fn fill(machine: &Machine, form: &str) -> String {
+fn fill(call: &Call, form: &str) -> String {
     let mut pieces = form.split('{');
     let mut text = pieces.next().unwrap_or_default().to_owned();
     for (name, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
-        text += &placeholder(machine, name);
+        text += &placeholder(call, name);
         text += rest;
     }
     text
 }
 
-fn placeholder(machine: &Machine, name: &str) -> String {
-    let (cpu, memory, at) = (&machine.cpu, &machine.memory, machine.ds_dx());
-    let dta = machine.kernel.process.dta;
+fn placeholder(call: &Call, name: &str) -> String {
+    let (cpu, memory, at) = (&call.cpu, &call.memory, call.ds_dx());
+    let dta = call.kernel.process.dta;
     let choice = |names: &[&str], index: u8| match names.get(usize::from(index)) {
         Some(&name) => name.to_owned(),
         None => format!("{index:02X}h"),
     };
     match name {
-        "path" => quoted(&machine.string_at(at)),
-        "si_path" => quoted(&machine.string_at(cpu.far(Seg::Ds, Reg16::Si))),
-        "di_path" => quoted(&machine.string_at(cpu.far(Seg::Es, Reg16::Di))),
-        "found" => quoted(&machine.string_at(dta.plus(directories::FOUND_NAME))),
+        "path" => quoted(&call.string_at(at)),
+        "si_path" => quoted(&call.string_at(cpu.far(Seg::Ds, Reg16::Si))),
+        "di_path" => quoted(&call.string_at(cpu.far(Seg::Es, Reg16::Di))),
+        "found" => quoted(&call.string_at(dta.plus(directories::FOUND_NAME))),
         "data" => excerpt(&guest_bytes(memory, at, cpu.cx().into())),
         "read" => excerpt(&guest_bytes(memory, at, cpu.ax().into())),
-        "line" => counted(machine, at.plus(1)),
-        "tail" if cpu.al() < 2 => counted(machine, exec::tail_address(machine)),
+        "line" => counted(call, at.plus(1)),
+        "tail" if cpu.al() < 2 => counted(call, exec::tail_address(call)),
         "tail" => "overlay".into(),
         "string" => {
             let bytes = guest_bytes(memory, at, EXCERPT + 1);
             excerpt(bytes.split(|&byte| byte == b'$').next().unwrap_or_default())
         }
-        "fcb" => Fcb::at(memory, at).describe(machine),
-        "dta_fcb" => Fcb::at(memory, dta).describe(machine),
+        "fcb" => Fcb::at(memory, at).describe(call),
+        "dta_fcb" => Fcb::at(memory, dta).describe(call),
         "record" => format!("record {}", Fcb::at(memory, at).random_record(memory)),
         "mode" if cpu.al() > 2 => format!("{:02X}h", cpu.al()),
         "mode" => choice(&["read", "write", "read-write"], cpu.al()),
@@ -94,12 +93,12 @@ fn placeholder(machine: &Machine, name: &str) -> String {
         "es:bx" => cpu.far(Seg::Es, Reg16::Bx).to_string(),
         "cx:dx" => long(cpu.cx(), cpu.dx()).cast_signed().to_string(),
         "dx:ax" => long(cpu.dx(), cpu.ax()).to_string(),
-        _ => register(machine, name),
+        _ => register(call, name),
     }
 }
 
-fn register(machine: &Machine, placeholder: &str) -> String {
-    let cpu = &machine.cpu;
+fn register(call: &Call, placeholder: &str) -> String {
+    let cpu = &call.cpu;
     let (name, style) = placeholder.split_once(':').unwrap_or((placeholder, "x"));
     let word = match name.as_bytes()[0] {
         b'a' => cpu.ax(),
@@ -121,9 +120,9 @@ fn register(machine: &Machine, placeholder: &str) -> String {
 }
 
 /// A string after its length byte.
-fn counted(machine: &Machine, at: FarPtr) -> String {
-    let length = machine.memory.read_u8(at);
-    quoted(&guest_bytes(&machine.memory, at.plus(1), length.into()))
+fn counted(call: &Call, at: FarPtr) -> String {
+    let length = call.memory.read_u8(at);
+    quoted(&guest_bytes(call.memory, at.plus(1), length.into()))
 }
 
 fn excerpt(bytes: &[u8]) -> String {

@@ -10,8 +10,8 @@ use dosplus_bdos::kernel::Abort;
 use dosplus_cpu::Exit;
 
 use super::Machine;
-use super::traps::Trap;
-use crate::{Error, bios, cpm};
+use super::layers::{Layer, Trap};
+use crate::{Error, cpm};
 
 /// The instructions between two looks at code that has interrupts off, and so keeps its turn.
 const RETRY: u64 = 101;
@@ -98,7 +98,7 @@ impl Machine {
         }
         self.bdos.tasks.next_round = self.cpu.instructions + Tasks::FOREGROUND_TURN;
         self.bdos.refresh(&mut self.kernel, &mut self.memory);
-        bios::after_call(self);
+        self.with_bios(|pc| pc.after_call());
         Ok(())
     }
 
@@ -106,20 +106,17 @@ impl Machine {
     fn run_turn(&mut self) -> Result<Option<Duration>, Error> {
         let mut end = self.cpu.instructions + Tasks::TURN;
         loop {
-            self.limits.check(self.cpu.instructions)?;
+            self.control.limits.check(self.cpu.instructions)?;
             if self.cpu.instructions >= end {
                 if self.cpu.accepts_interrupts() {
                     return Ok(Some(Duration::ZERO));
                 }
                 end = self.cpu.instructions + RETRY;
             }
-            let budget = end.min(self.limits.last_instruction()) - self.cpu.instructions;
-            let exit = self.engine.run(
-                &mut self.cpu,
-                &mut self.memory,
-                &mut self.bios.devices,
-                budget,
-            )?;
+            let budget = end.min(self.control.limits.last_instruction()) - self.cpu.instructions;
+            let exit =
+                self.engine
+                    .run(&mut self.cpu, &mut self.memory, self.bios.ports(), budget)?;
             if exit == Exit::Halt {
                 match self.task_halted() {
                     Turn::GoesOn => {}
@@ -138,16 +135,16 @@ impl Machine {
 
     fn task_halted(&mut self) -> Turn {
         self.kernel.time.instructions = self.cpu.instructions;
-        let Some(trap) = Trap::before(self.cpu.pc()) else {
+        let Some(trap) = self.traps.before(self.cpu.pc()) else {
             return self.nap();
         };
-        if let Trap::Interrupt(_) = trap {
+        if trap.vector().is_some() {
             self.cpu.iret(&self.memory);
         }
-        if !cpm::owns(trap) {
+        let Layer::Cpm(entry) = trap.owner() else {
             return self.refuse(trap);
-        }
-        match cpm::serve(self, trap) {
+        };
+        match cpm::serve(self.bdos_call(), entry) {
             Ok(Next::Continue) => Turn::GoesOn,
             Ok(Next::Dispatch) => Turn::Until(Duration::ZERO),
             Ok(Next::Sleep(until)) => {
@@ -168,9 +165,9 @@ impl Machine {
 
     /// Ends a task that has called DOS or the BIOS, whose state belongs to the foreground.
     fn refuse(&mut self, trap: Trap) -> Turn {
-        let callee = match trap {
-            Trap::Interrupt(vector) => format!("INT {vector:02X}h"),
-            Trap::Private(_) => "DOS".into(),
+        let callee = match trap.vector() {
+            Some(vector) => format!("INT {vector:02X}h"),
+            None => "DOS".into(),
         };
         let message =
             format!("Background task ended: it used {callee}, and may call only the BDOS\r\n");

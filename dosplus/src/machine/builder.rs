@@ -13,7 +13,8 @@ use dosplus_bdos::volume::Volume;
 use dosplus_cpu::Engine;
 
 use super::Spares;
-use super::{Limits, Machine, Settings, encode};
+use super::{Machine, Settings, encode};
+use crate::limits::Limits;
 use crate::{DosVersion, Error, System};
 
 /// From the least in which a COM file has its whole segment, to the start of video memory.

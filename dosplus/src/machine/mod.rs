@@ -3,27 +3,29 @@
 mod background;
 mod builder;
 mod coprocessor;
-mod limits;
+mod launch;
+mod layers;
 mod run;
 mod spares;
-pub(crate) mod traps;
 
 use std::fmt;
 
 use dosplus_bdos::CodePage;
-use dosplus_bdos::calls::{self, Bdos};
+use dosplus_bdos::calls::Bdos;
 use dosplus_bdos::console::{Frame, Key};
-use dosplus_bdos::kernel::Kernel;
+use dosplus_bdos::kernel::{Device, FileNo, Kernel, Target};
+use dosplus_bdos::traps::Traps;
+use dosplus_bios::Bios;
 use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Engine, Stats};
 
 pub use builder::Builder;
-use limits::Limits;
+use layers::Layer;
 pub use spares::Spares;
 
-use crate::bios::{self, Bios};
-use crate::dos::{self, Dos};
-use crate::shell::{self, Shells};
+use crate::control::Control;
+use crate::dos::Dos;
+use crate::shell::Shells;
 use crate::{DosVersion, Error, System};
 
 /// A computer running DOS Plus.
@@ -31,28 +33,25 @@ use crate::{DosVersion, Error, System};
 /// It can run several programs in turn, which see each other's files, current directories and
 /// resident code. After a run has failed, only its counters are of use.
 pub struct Machine {
-    pub(crate) cpu: Cpu,
-    pub(crate) memory: Memory,
-    pub(crate) kernel: Kernel,
-    pub(crate) bdos: Bdos,
-    pub(crate) dos: Dos,
-    pub(crate) bios: Bios,
-    pub(crate) shells: Shells,
-    pub(crate) settings: Settings,
-    pub(crate) limits: Limits,
+    cpu: Cpu,
+    memory: Memory,
     engine: Box<dyn Engine>,
-    /// The instruction count at which the engine next stops for the limits and the timer.
-    slice_end: u64,
-    result: Option<Result<Outcome, Error>>,
+    traps: Traps<Layer>,
+    control: Control,
+    kernel: Kernel,
+    bios: Bios,
+    bdos: Bdos,
+    dos: Dos,
+    shells: Shells,
 }
 
 /// What the builder chose, with its defaults filled in.
 #[derive(Clone, Copy)]
-pub(crate) struct Settings {
-    pub(crate) system: System,
-    pub(crate) version: DosVersion,
-    pub(crate) memory_kib: u16,
-    pub(crate) fpu: bool,
+struct Settings {
+    system: System,
+    version: DosVersion,
+    memory_kib: u16,
+    fpu: bool,
 }
 
 /// How a program ended.
@@ -75,26 +74,31 @@ impl Machine {
     ///
     /// However the run ends, all that the guest wrote has reached its volumes and its console.
     pub fn run(&mut self, program: &str, arguments: &str) -> Result<Outcome, Error> {
-        dos::launch(self, program, arguments)?;
+        self.launch(program, arguments)?;
         self.run_to_end()
     }
 
     /// Runs the built-in command interpreter, on one line or else on standard input.
     pub fn run_shell(&mut self, line: Option<&str>) -> Result<Outcome, Error> {
-        let page = self.kernel.drives.code_page;
-        shell::launch(self, line.map(|line| encode(line, page)).transpose()?);
+        self.launch_shell(line)?;
         self.run_to_end()
     }
 
     /// Scripts keystrokes. Each is typed when a program waits for one, and standard input is the
     /// keyboard from now on: what it holds follows the last of the keys.
     pub fn type_keys(&mut self, keys: impl IntoIterator<Item = Key>) {
-        bios::script(self, keys.into_iter().collect());
+        let keys: Vec<_> = keys.into_iter().collect();
+        if !keys.is_empty()
+            && let Ok(input) = self.kernel.files.get(FileNo::STANDARD[0])
+        {
+            input.target = Target::Device(Device::Console);
+        }
+        self.with_bios(|pc| pc.type_keys(keys));
     }
 
     /// What is on the guest's screen.
     pub fn screen(&self) -> Frame {
-        bios::frame(self)
+        self.bios.screen(&self.memory)
     }
 
     /// The instructions executed so far.
@@ -122,37 +126,6 @@ impl Machine {
             .unimplemented
             .map(|(vector, ax)| format!("INT {vector:02X}h AX={ax:04X}h"))
     }
-
-    fn start(
-        settings: Settings,
-        kernel: Kernel,
-        spares: Spares,
-        limits: Limits,
-        environment: &[(Vec<u8>, Vec<u8>)],
-    ) -> Result<Self, Error> {
-        let (engine, memory) = spares.into_parts();
-        let mut machine = Self {
-            cpu: Cpu::new(),
-            memory,
-            kernel,
-            bdos: crate::cpm::new(settings.system),
-            dos: Dos::default(),
-            bios: Bios::default(),
-            shells: Shells::default(),
-            settings,
-            limits,
-            engine,
-            slice_end: 0,
-            result: None,
-        };
-        machine.cpu.set_fpu(settings.fpu);
-        traps::install(&mut machine.memory);
-        traps::serve(&mut machine.memory, calls::VECTOR);
-        bios::install(&mut machine);
-        dos::install(&mut machine, environment)?;
-        shell::install(&mut machine);
-        Ok(machine)
-    }
 }
 
 impl fmt::Debug for Machine {
@@ -164,7 +137,7 @@ impl fmt::Debug for Machine {
 }
 
 /// The user's text in the guest's code page.
-pub(crate) fn encode(text: &str, page: CodePage) -> Result<Vec<u8>, Error> {
+fn encode(text: &str, page: CodePage) -> Result<Vec<u8>, Error> {
     let missing = |character| {
         let number = page.number();
         Error::Usage(format!(

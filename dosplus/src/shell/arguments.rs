@@ -112,7 +112,7 @@ pub(super) fn fill(pattern: &DosPath, name: Name) -> DosPath {
 impl Context<'_> {
     /// Reads a word as a pattern. A directory stands for all the files in it.
     pub(super) fn pattern(&mut self, word: &[u8]) -> Done<DosPath> {
-        let drives = &mut self.machine.kernel.drives;
+        let drives = &mut self.kernel.drives;
         let path = drives.resolve_pattern(word).map_err(Fault::over(word))?;
         let wild = path.name().is_some_and(|name| name.has_wildcards());
         if !wild && drives.volume(path.drive)?.is_dir(&path.names) {
@@ -134,7 +134,7 @@ impl Context<'_> {
             pattern: pattern.name().ok_or(DosError::FileNotFound)?,
             attributes,
         };
-        self.machine.kernel.list(&parent(pattern), query)
+        self.kernel.list(&parent(pattern), query)
     }
 
     /// The files that a pattern stands for, of which there is at least one. A plain name stands

@@ -182,9 +182,9 @@ impl Context<'_> {
     }
 
     fn read_batch(&mut self, path: &DosPath) -> Result<Vec<u8>, DosError> {
-        let file = self.machine.kernel.read_file(path, |_| LARGEST + 1)?;
+        let file = self.kernel.read_file(path, |_| LARGEST + 1)?;
         match file.len() {
-            ..=LARGEST => Ok(decode(file, self.machine.kernel.drives.code_page)),
+            ..=LARGEST => Ok(decode(file, self.kernel.drives.code_page)),
             _ => Err(DosError::OutOfMemory),
         }
     }

@@ -30,7 +30,7 @@ impl Typing {
 
 impl Context<'_> {
     fn file(&self, handle: Handle) -> Result<FileNo, DosError> {
-        self.shell.psp.file(&self.machine.memory, handle)
+        self.shell.psp.file(self.memory, handle)
     }
 
     pub(super) fn write(&mut self, handle: Handle, bytes: &[u8]) -> Done {
@@ -40,7 +40,7 @@ impl Context<'_> {
     }
 
     pub(super) fn write_all(&mut self, file: FileNo, bytes: &[u8]) -> Result<(), DosError> {
-        match self.machine.kernel.write(file, bytes)? == bytes.len() {
+        match self.kernel.write(file, bytes)? == bytes.len() {
             true => Ok(()),
             false => Err(DosError::DiskFull),
         }
@@ -65,7 +65,7 @@ impl Context<'_> {
 
     fn input_target(&mut self) -> Option<Target> {
         let file = self.file(Handle::INPUT).ok()?;
-        Some(self.machine.kernel.files.get(file).ok()?.target)
+        Some(self.kernel.files.get(file).ok()?.target)
     }
 
     /// Whether standard input is the host's pipe or file, which is meant for the programs.
@@ -78,8 +78,8 @@ impl Context<'_> {
 
     /// Fails if Ctrl-C is waiting at the keyboard.
     pub(super) fn check_break(&mut self) -> Done {
-        if KeyRing::first(&self.machine.memory).is_some_and(|key| key.ascii == CTRL_C) {
-            KeyRing::clear(&mut self.machine.memory);
+        if KeyRing::first(self.memory).is_some_and(|key| key.ascii == CTRL_C) {
+            KeyRing::clear(self.memory);
             return Err(Fault::Break);
         }
         Ok(())
@@ -96,7 +96,7 @@ impl Context<'_> {
     /// Waits for a key, or for the end of input.
     pub(super) fn read_key(&mut self) -> Done {
         let file = self.file(Handle::INPUT)?;
-        let (kernel, memory) = (&mut self.machine.kernel, &mut self.machine.memory);
+        let (kernel, memory) = (&mut self.kernel, &mut self.memory);
         match kernel.poll_char(memory, file) {
             Input::Pending => return Err(Fault::Wait),
             Input::Ready(CTRL_C) => return Err(Fault::Break),
@@ -131,7 +131,7 @@ impl Context<'_> {
 
     /// Reads the device CON up to a Ctrl-Z.
     pub(super) fn read_console(&mut self) -> Done<Vec<u8>> {
-        let typed = self.machine.kernel.console.is_terminal(Stream::Input);
+        let typed = self.kernel.console.is_terminal(Stream::Input);
         while let Some(line) = self.read_line(FileNo::CONSOLE, typed)? {
             let (text, end) = syntax::split_where(&line, |byte| byte == CTRL_Z);
             self.shell.typing.text.extend(text);
@@ -139,12 +139,7 @@ impl Context<'_> {
                 break;
             }
             self.shell.typing.text.extend(b"\r\n");
-            if self
-                .machine
-                .limits
-                .check(self.machine.cpu.instructions)
-                .is_err()
-            {
+            if self.limits.check(self.kernel.time.instructions).is_err() {
                 return Err(Fault::Wait);
             }
         }
@@ -160,7 +155,7 @@ impl Context<'_> {
             .ok()
             .filter(|_| echoed)
             .unwrap_or(NOWHERE);
-        let (kernel, memory) = (&mut self.machine.kernel, &mut self.machine.memory);
+        let (kernel, memory) = (&mut self.kernel, &mut self.memory);
         if kernel.peek_char(memory, input) == Input::Ended && !kernel.is_editing() {
             return Ok(None);
         }

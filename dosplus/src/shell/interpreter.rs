@@ -29,7 +29,8 @@ impl Context<'_> {
             return Err(Fault::Fatal("Batch files are nested too deeply".into()));
         }
         match self.shell.frames.pop() {
-            None => Ok(()),
+            // A program is started or refused before the next step.
+            None | Some(Frame::Start(_)) => Ok(()),
             Some(Frame::Prompt) => self.prompt(),
             Some(Frame::Line(line)) => self.run_given_line(&line),
             Some(Frame::Command(command)) => self.run_command(&command),
@@ -141,7 +142,7 @@ impl Context<'_> {
             // A write that is lost here is noted by the kernel, and fails the run.
             match frame {
                 Frame::Redirected(saved) => drop(self.restore(saved)),
-                Frame::Pipeline(_, Some(pipe)) => drop(self.machine.kernel.close(pipe)),
+                Frame::Pipeline(_, Some(pipe)) => drop(self.kernel.close(pipe)),
                 Frame::Batch(batch) => self.end_batch(&batch),
                 _ => {}
             }

@@ -2,7 +2,7 @@
 //!
 //! A shell is a state machine on the host, behind a guest process that has a prefix, handles and an
 //! environment but no code. The process sits at a stub, and each visit to the stub takes one step:
-//! a line of a batch file, a turn of a loop, a stage of a pipeline. To run a program, a step calls
+//! a line of a batch file, a turn of a loop, a stage of a pipeline. To run a program, a step asks for
 //! the ordinary EXEC, and the child's end brings the processor back to the stub. So shells nest
 //! like any other programs, and the machine's limits hold between any two commands.
 
@@ -20,22 +20,29 @@ mod variables;
 
 use std::collections::VecDeque;
 
-use dosplus_bdos::kernel::{FileNo, Psp};
+use dosplus_bdos::kernel::{FileNo, Kernel, Psp};
+use dosplus_bus::{FarPtr, Memory};
+pub(crate) use process::{Entry, VECTOR, enter, launch, launch_batch};
 
-pub(crate) use process::{
-    RESUME, START, command_line, install, launch, launch_batch, resume, start,
-};
+use crate::DosVersion;
+use crate::dos::Switches;
+use crate::dos::exec::Command;
+use crate::limits::Limits;
 
-use crate::Machine;
+/// The shells that are running.
+pub(crate) struct Shells {
+    /// The outermost comes first.
+    running: Vec<Shell>,
+    /// The stub at which a shell's process sits.
+    resume: FarPtr,
+}
 
-/// The shells that are running, outermost first.
-#[derive(Default)]
-pub(crate) struct Shells(Vec<Shell>);
-
-impl Shells {
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
+/// What the machine must do after a step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Next {
+    Continue,
+    /// Give the terminal back to line-by-line output, because a program has ended.
+    ReleaseScreen,
 }
 
 /// Who started a shell.
@@ -57,6 +64,8 @@ enum Frame {
     Line(Vec<u8>),
     /// A command with no redirection left in it. One that waits for input is put back as this.
     Command(Vec<u8>),
+    /// A program that DOS is to start when this step is over.
+    Start(Box<Command>),
     /// A program that is running.
     Program,
     Batch(batch::Batch),
@@ -100,8 +109,12 @@ impl Shell {
     }
 }
 
-/// A shell and its machine, for the length of one step.
+/// All that a step works on. It has no processor, and starts a program by leaving a [`Frame::Start`].
 struct Context<'a> {
-    machine: &'a mut Machine,
     shell: &'a mut Shell,
+    kernel: &'a mut Kernel,
+    memory: &'a mut Memory,
+    switches: &'a mut Switches,
+    version: DosVersion,
+    limits: &'a Limits,
 }

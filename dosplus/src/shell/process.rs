@@ -1,156 +1,206 @@
 //! The guest's side of a shell: its file, and how its process starts and ends.
 
-use dosplus_bdos::kernel::{DosError, DosPath, Ending, Psp};
+use dosplus_bdos::kernel::{Abort, DosError, DosPath, Drives, Ending, Psp};
 use dosplus_bdos::volume::Name;
-use dosplus_bus::FarPtr;
+use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
-use super::{Context, Frame, Role, Shell, variables};
+use super::{Context, Frame, Next, Role, Shell, Shells, programs, variables};
+use crate::Error;
 use crate::dos::exec::{self, Command};
-use crate::dos::{Reply, process};
-use crate::machine::traps::Trap;
-use crate::{Error, Machine, Outcome};
+use crate::dos::{Call, launch, process, trace};
 
-/// Where COMMAND.COM jumps to.
-pub(crate) const START: Trap = Trap::Private(8);
-/// Where a shell's process sits.
-pub(crate) const RESUME: Trap = Trap::Private(9);
+/// The interrupt through which a program has a command line run.
+pub(crate) const VECTOR: u8 = 0x2E;
+
+/// The ways into the shell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Entry {
+    /// Where COMMAND.COM jumps to.
+    Start,
+    /// Where a shell's process sits.
+    Resume,
+    /// The stub of [`VECTOR`].
+    CommandLine,
+}
 
 const FILE_NAME: Name = Name::from_bytes(*b"COMMAND COM");
 
 /// A prefix, and a stack for the interrupts that come while the shell waits.
 const PARAGRAPHS: u16 = Psp::PARAGRAPHS + 0x20;
 
-/// Provides COMMAND.COM, whose one instruction is a jump to the host.
-pub(crate) fn install(machine: &mut Machine) {
-    const JMP_FAR: u8 = 0xEA;
+impl Shells {
+    /// Provides COMMAND.COM, whose one instruction is a jump to the host.
+    pub(crate) fn new(drives: &mut Drives, mut register: impl FnMut(Entry) -> FarPtr) -> Self {
+        const JMP_FAR: u8 = 0xEA;
+        let FarPtr { segment, offset } = register(Entry::Start);
+        let code = [
+            &[JMP_FAR][..],
+            &offset.to_le_bytes(),
+            &segment.to_le_bytes(),
+        ]
+        .concat();
+        drives.provide(DosPath::root(drives.current()).join(FILE_NAME), &code);
+        Self {
+            running: Vec::new(),
+            resume: register(Entry::Resume),
+        }
+    }
+}
 
-    let FarPtr { segment, offset } = START.address();
-    let code = [
-        &[JMP_FAR][..],
-        &offset.to_le_bytes(),
-        &segment.to_le_bytes(),
-    ]
-    .concat();
-    let drives = &mut machine.kernel.drives;
-    drives.provide(DosPath::root(drives.current()).join(FILE_NAME), &code);
+impl Shell {
+    fn context<'a>(&'a mut self, call: &'a mut Call) -> Context<'a> {
+        Context {
+            shell: self,
+            kernel: call.kernel,
+            memory: call.memory,
+            switches: &mut call.dos.switches,
+            version: call.dos.version,
+            limits: &call.control.limits,
+        }
+    }
+}
+
+/// Serves one of the shell's stubs.
+pub(crate) fn enter(shells: &mut Shells, call: &mut Call, entry: Entry) -> Result<Next, Abort> {
+    match entry {
+        Entry::Start => start(shells, call),
+        Entry::Resume => return resume(shells, call),
+        Entry::CommandLine => {
+            let handler = |call: &mut Call| {
+                command_line(shells, call);
+                Ok(())
+            };
+            trace::call(call, handler, "int_2Eh_command({si_path})")?
+        }
+    }
+    Ok(Next::Continue)
 }
 
 /// Makes the first process a shell, which runs one line or else prompts for them.
-pub(crate) fn launch(machine: &mut Machine, line: Option<Vec<u8>>) {
+pub(crate) fn launch(shells: &mut Shells, call: &mut Call, line: Option<Vec<u8>>) {
     let frames = vec![line.map_or(Frame::Prompt, Frame::Line)];
-    let shell = Shell::new(machine.kernel.process.current, Role::Outermost, frames);
-    begin(machine, shell);
+    let shell = Shell::new(call.kernel.process.current, Role::Outermost, frames);
+    begin(shells, call, shell);
 }
 
 /// Makes the first process a shell that runs a batch file. Nothing in `tail` is an operator.
-pub(crate) fn launch_batch(machine: &mut Machine, path: DosPath, tail: &[u8]) {
-    let mut shell = Shell::new(machine.kernel.process.current, Role::Outermost, Vec::new());
-    let (mut context, name) = (
-        Context {
-            machine,
-            shell: &mut shell,
-        },
-        path.to_bytes(),
-    );
+pub(crate) fn launch_batch(shells: &mut Shells, call: &mut Call, path: DosPath, tail: &[u8]) {
+    let mut shell = Shell::new(call.kernel.process.current, Role::Outermost, Vec::new());
+    let (mut context, name) = (shell.context(call), path.to_bytes());
     if let Err(fault) = context.start_batch(path, &name, tail, true) {
         context.report(fault);
     }
-    begin(machine, shell);
+    begin(shells, call, shell);
 }
 
-fn begin(machine: &mut Machine, shell: Shell) {
-    machine.shells.0.retain(|other| other.psp != shell.psp);
-    machine.shells.0.push(shell);
-    machine.cpu.flags = Flags::INTERRUPT;
-    machine.cpu.jump(RESUME.address());
+fn begin(shells: &mut Shells, call: &mut Call, shell: Shell) {
+    shells.running.retain(|other| other.psp != shell.psp);
+    shells.running.push(shell);
+    call.cpu.flags = Flags::INTERRUPT;
+    call.cpu.jump(shells.resume);
 }
 
 /// Makes a shell of the current process, which is COMMAND.COM just loaded.
-pub(crate) fn start(machine: &mut Machine) {
-    let psp = machine.kernel.process.current;
-    let frames = frames_for(&counted_line(machine, psp.field(Psp::TAIL)));
+fn start(shells: &mut Shells, call: &mut Call) {
+    let psp = call.kernel.process.current;
+    let frames = frames_for(&counted_line(call.memory, psp.field(Psp::TAIL)));
     // If it cannot shrink, the programs that it runs will say that there is no memory.
-    let _ = machine
+    let _ = call
         .kernel
         .arena
-        .resize(&mut machine.memory, psp.0, PARAGRAPHS, psp.0);
-    enter(machine, Role::Child, frames);
+        .resize(call.memory, psp.0, PARAGRAPHS, psp.0);
+    adopt(shells, call, Role::Child, frames);
 }
 
 /// INT 2Eh: runs the counted line at DS:SI, with the master environment.
-pub(crate) fn command_line(machine: &mut Machine) -> Reply {
-    let line = counted_line(machine, machine.cpu.far(Seg::Ds, Reg16::Si));
-    let path = DosPath::root(machine.kernel.drives.current()).join(FILE_NAME);
-    let mut command = Command::new(machine, path, b"");
-    command.environment = first_process(machine).environment(&machine.memory);
-    machine.cpu.set_ax(0);
-    match exec::create_process(machine, &command, PARAGRAPHS.into(), PARAGRAPHS.into()) {
-        Ok(_) => enter(machine, Role::Borrowed, vec![Frame::Line(line)]),
-        Err(_) => machine.cpu.set_ax(0xFFFF),
+fn command_line(shells: &mut Shells, call: &mut Call) {
+    let line = counted_line(call.memory, call.cpu.far(Seg::Ds, Reg16::Si));
+    let path = DosPath::root(call.kernel.drives.current()).join(FILE_NAME);
+    let mut command = Command::new(path, b"", call.kernel.drives.code_page);
+    command.environment = first_process(call).environment(call.memory);
+    call.cpu.set_ax(0);
+    match exec::create_process(call, &command, PARAGRAPHS.into(), PARAGRAPHS.into()) {
+        Ok(_) => adopt(shells, call, Role::Borrowed, vec![Frame::Line(line)]),
+        Err(_) => call.cpu.set_ax(0xFFFF),
     }
-    Ok(())
 }
 
 /// Takes one step of the shell whose process is the current one.
-pub(crate) fn resume(machine: &mut Machine) -> Reply {
-    let psp = machine.kernel.process.current;
+fn resume(shells: &mut Shells, call: &mut Call) -> Result<Next, Abort> {
+    let psp = call.kernel.process.current;
     // Any shells above it were ended by force, as a debugger ends its child.
-    let found = std::iter::from_fn(|| machine.shells.0.pop()).find(|shell| shell.psp == psp);
+    let found = std::iter::from_fn(|| shells.running.pop()).find(|shell| shell.psp == psp);
     let Some(mut shell) = found else {
         let message = "a program has jumped into the command interpreter".into();
-        machine.finish(Err(Error::Crashed(message)));
-        return Ok(());
+        call.control.fail(Error::Crashed(message));
+        return Ok(Next::Continue);
     };
-    machine.cpu.jump(RESUME.address());
-    machine.end_slice();
-    let reply = Context {
-        machine,
-        shell: &mut shell,
-    }
-    .step();
+    call.cpu.jump(shells.resume);
+    call.control.end_slice();
+    let next = match shell.frames.last() {
+        Some(Frame::Program) => Next::ReleaseScreen,
+        _ => Next::Continue,
+    };
+    let reply = shell.context(call).step();
+    start_program(&mut shell, call);
     match shell.frames.is_empty() {
-        true => leave(machine, &shell),
-        false => machine.shells.0.push(shell),
+        true => leave(call, &shell),
+        false => shells.running.push(shell),
     }
-    reply
+    reply.map(|()| next)
 }
 
-fn enter(machine: &mut Machine, role: Role, frames: Vec<Frame>) {
-    let psp = machine.kernel.process.current;
-    machine
-        .cpu
+/// Starts the program that a step has asked for, if it has.
+fn start_program(shell: &mut Shell, call: &mut Call) {
+    if let Some(Frame::Start(command)) = shell
+        .frames
+        .pop_if(|frame| matches!(frame, Frame::Start(_)))
+    {
+        match launch::start(call, &command) {
+            Ok(()) => shell.frames.push(Frame::Program),
+            Err(cause) => shell
+                .context(call)
+                .report(programs::refusal(&command.path, cause)),
+        }
+    }
+}
+
+/// Makes a shell of a process that DOS has just made.
+fn adopt(shells: &mut Shells, call: &mut Call, role: Role, frames: Vec<Frame>) {
+    let psp = call.kernel.process.current;
+    call.cpu
         .set_far(Seg::Ss, Reg16::Sp, psp.field(PARAGRAPHS * 16));
-    begin(machine, Shell::new(psp, role, frames));
+    begin(shells, call, Shell::new(psp, role, frames));
 }
 
-fn leave(machine: &mut Machine, shell: &Shell) {
+fn leave(call: &mut Call, shell: &Shell) {
     let code = shell.exit_code();
     if shell.role == Role::Outermost {
-        return machine.finish(Ok(Outcome { code }));
+        return call.control.exit(code);
     }
     if shell.role == Role::Borrowed {
         // INT 2Eh has no way to say that the master environment is full.
-        let _ = hand_back_environment(machine, shell.psp);
+        let _ = hand_back_environment(call, shell.psp);
     }
-    process::end(machine, code, Ending::Normal);
+    process::end(call, code, Ending::Normal);
 }
 
-fn hand_back_environment(machine: &mut Machine, from: Psp) -> Result<(), DosError> {
-    let (environment, master) = (variables::read(machine, from), first_process(machine));
-    match environment.0 == variables::read(machine, master).0 {
+fn hand_back_environment(call: &mut Call, from: Psp) -> Result<(), DosError> {
+    let (environment, master) = (variables::read(call.memory, from), first_process(call));
+    match environment.0 == variables::read(call.memory, master).0 {
         true => Ok(()),
-        false => variables::write(machine, master, &environment),
+        false => variables::write(&call.kernel.arena, call.memory, master, &environment),
     }
 }
 
 /// The process that is its own parent.
-fn first_process(machine: &Machine) -> Psp {
+fn first_process(call: &Call) -> Psp {
     /// A guest can tie the chain of parents into a ring.
     const MOST_ANCESTORS: usize = 4096;
 
-    let parent = |&psp: &Psp| Some(psp.parent(&machine.memory)).filter(|&parent| parent != psp);
-    let current = machine.kernel.process.current;
+    let parent = |&psp: &Psp| Some(psp.parent(call.memory)).filter(|&parent| parent != psp);
+    let current = call.kernel.process.current;
     std::iter::successors(Some(current), parent)
         .take(MOST_ANCESTORS)
         .last()
@@ -158,9 +208,9 @@ fn first_process(machine: &Machine) -> Psp {
 }
 
 /// The text after a length byte. It ends at a CR, which some callers count.
-fn counted_line(machine: &Machine, at: FarPtr) -> Vec<u8> {
-    let places = 1..=u16::from(machine.memory.read_u8(at));
-    let bytes = places.map(|index| machine.memory.read_u8(at.plus(index)));
+fn counted_line(memory: &Memory, at: FarPtr) -> Vec<u8> {
+    let places = 1..=u16::from(memory.read_u8(at));
+    let bytes = places.map(|index| memory.read_u8(at.plus(index)));
     bytes.take_while(|byte| !b"\r\0".contains(byte)).collect()
 }
 

@@ -4,13 +4,18 @@ use dosplus_bdos::kernel::{DosPath, Ending};
 
 use super::fault::{self, Done, Fault};
 use super::{Context, Frame, syntax};
-use crate::bios;
+
 use crate::dos::exec::{self, Command};
 use crate::dos::launch;
 
 /// The exit codes that Unix shells give for a command that cannot be started, or found.
 const CANNOT_RUN: u8 = 126;
 const NOT_FOUND: u8 = 127;
+
+/// The fault of a program that was found and cannot be started.
+pub(super) fn refusal(path: &DosPath, cause: impl std::fmt::Display) -> Fault {
+    Fault::NotRun(CANNOT_RUN, format!("Cannot run {path}: {cause}"))
+}
 
 impl Context<'_> {
     /// Starts a program or a batch file. Only one that is `called` returns to the present batch file.
@@ -36,26 +41,16 @@ impl Context<'_> {
         let is_shell = [&b"COMMAND"[..], b"COMMAND.COM"]
             .iter()
             .any(|own| name.eq_ignore_ascii_case(own));
-        launch::find(self.machine, name)
+        launch::find(self.kernel, self.memory, name)
             .filter(|path| {
                 path.name()
                     .is_some_and(|name| launch::EXTENSIONS.contains(&name.extension()))
             })
             // Scripts that replace PATH still expect COMMAND to be found.
-            .or_else(|| {
-                self.machine
-                    .kernel
-                    .drives
-                    .provided()
-                    .filter(|_| is_shell)
-                    .cloned()
-            })
+            .or_else(|| self.kernel.drives.provided().filter(|_| is_shell).cloned())
     }
 
     fn start_program(&mut self, path: DosPath, tail: &[u8]) -> Done {
-        let refusal = |path: &DosPath, cause: String| {
-            Fault::NotRun(CANNOT_RUN, format!("Cannot run {path}: {cause}"))
-        };
         let tail = if tail.len() > exec::LONGEST_TAIL {
             tail.trim_ascii_end()
         } else {
@@ -69,16 +64,13 @@ impl Context<'_> {
             );
             return Err(refusal(&path, cause));
         }
-        let command = Command::new(self.machine, path, tail);
-        launch::start(self.machine, &command)
-            .map_err(|cause| refusal(&command.path, cause.to_string()))?;
-        self.shell.frames.push(Frame::Program);
+        let command = Command::new(path, tail, self.kernel.drives.code_page);
+        self.shell.frames.push(Frame::Start(Box::new(command)));
         Ok(())
     }
 
     pub(super) fn after_program(&mut self) -> Done {
-        bios::release(self.machine);
-        self.shell.errorlevel = match std::mem::take(&mut self.machine.kernel.process.last_exit) {
+        self.shell.errorlevel = match std::mem::take(&mut self.kernel.process.last_exit) {
             // A CMD program ends with the low byte of its return code for Ctrl-C.
             (0 | 0xFE, Ending::Break) => {
                 self.abandon(super::interpreter::INTERRUPTED);

@@ -38,16 +38,16 @@ impl Context<'_> {
     }
 
     fn connect(&mut self, later: VecDeque<Stage>, input: Option<FileNo>) -> Result<(), DosError> {
-        let output = (!later.is_empty()).then(|| self.machine.kernel.open_scratch_file());
+        let output = (!later.is_empty()).then(|| self.kernel.open_scratch_file());
         if let Some(Ok(pipe)) = output {
             self.shell.frames.push(Frame::Pipeline(later, Some(pipe)));
         }
         if let Some(pipe) = input {
             self.redirect(Handle::INPUT, pipe)?;
-            self.machine.kernel.seek(pipe, SeekFrom::Start(0))?;
+            self.kernel.seek(pipe, SeekFrom::Start(0))?;
         }
         if let Some(pipe) = output.transpose()? {
-            self.machine.kernel.files.share(pipe)?;
+            self.kernel.files.share(pipe)?;
             self.redirect(Handle::OUTPUT, pipe)?;
         }
         Ok(())
@@ -67,7 +67,7 @@ impl Context<'_> {
     }
 
     fn redirect_input(&mut self, name: &[u8]) -> Result<(), DosError> {
-        let kernel = &mut self.machine.kernel;
+        let kernel = &mut self.kernel;
         let file = kernel.open(
             &kernel.drives.resolve(name)?,
             OpenMode::READ,
@@ -77,7 +77,7 @@ impl Context<'_> {
     }
 
     fn redirect_output(&mut self, output: &Output) -> Result<(), DosError> {
-        let kernel = &mut self.machine.kernel;
+        let kernel = &mut self.kernel;
         let path = kernel.drives.resolve(&output.name)?;
         let existing = output
             .append
@@ -92,7 +92,7 @@ impl Context<'_> {
         };
         self.redirect(Handle::OUTPUT, file)?;
         // What is added after a final Ctrl-Z would never be read.
-        let kernel = &mut self.machine.kernel;
+        let kernel = &mut self.kernel;
         if let Some(last) = kernel.size(file)?.checked_sub(1) {
             kernel.seek(file, SeekFrom::Start(last.into()))?;
             if kernel.take_from_disk(file, 1)? == [CTRL_Z] {
@@ -104,7 +104,7 @@ impl Context<'_> {
 
     /// Gives `file` to a handle until the work that follows is done.
     fn redirect(&mut self, handle: Handle, file: FileNo) -> Result<(), DosError> {
-        let (psp, memory) = (self.shell.psp, &mut self.machine.memory);
+        let (psp, memory) = (self.shell.psp, &mut self.memory);
         self.shell.frames.push(Frame::Redirected(Saved(
             handle,
             psp.file(memory, handle).ok(),
@@ -113,13 +113,8 @@ impl Context<'_> {
     }
 
     pub(super) fn restore(&mut self, Saved(handle, file): Saved) -> Done {
-        let closed = self
-            .machine
-            .kernel
-            .close_handle(&mut self.machine.memory, handle);
-        self.shell
-            .psp
-            .set_file(&mut self.machine.memory, handle, file)?;
+        let closed = self.kernel.close_handle(self.memory, handle);
+        self.shell.psp.set_file(self.memory, handle, file)?;
         Ok(closed?)
     }
 }

@@ -1,27 +1,27 @@
 //! A shell's environment, which lives in guest memory, and the meaning of `%`.
 
-use dosplus_bdos::kernel::{Block, DosError, Psp};
-use dosplus_bus::FarPtr;
+use dosplus_bdos::kernel::{Arena, Block, DosError, Psp};
+use dosplus_bus::{FarPtr, Memory};
 
 use super::fault::{Done, Fault};
 use super::{Context, syntax};
-use crate::Machine;
+
 use crate::dos::environment::{self, Environment};
 
 /// What a block that has to move gains beyond its need, so that it seldom moves again.
 const SPARE: usize = 512;
 
-pub(super) fn read(machine: &Machine, psp: Psp) -> Environment {
-    Environment::read(&machine.memory, psp.environment(&machine.memory)).unwrap_or_default()
+pub(super) fn read(memory: &Memory, psp: Psp) -> Environment {
+    Environment::read(memory, psp.environment(memory)).unwrap_or_default()
 }
 
 /// Replaces a process's environment, in a new block if it has outgrown the old one.
 pub(super) fn write(
-    machine: &mut Machine,
+    arena: &Arena,
+    memory: &mut Memory,
     psp: Psp,
     environment: &Environment,
 ) -> Result<(), DosError> {
-    let (arena, memory) = (&machine.kernel.arena, &mut machine.memory);
     let mut bytes = environment.to_bytes();
     if bytes.len() >= environment::LARGEST {
         return Err(DosError::InvalidEnvironment);
@@ -43,15 +43,20 @@ pub(super) fn write(
 
 impl Context<'_> {
     pub(super) fn environment(&self) -> Environment {
-        read(self.machine, self.shell.psp)
+        read(self.memory, self.shell.psp)
     }
 
     /// Sets a variable, or removes it if `value` is empty.
     pub(super) fn set_variable(&mut self, name: &[u8], value: &[u8]) -> Done {
         let mut environment = self.environment();
         environment.set(&name.to_ascii_uppercase(), value);
-        write(self.machine, self.shell.psp, &environment)
-            .or(Err(Fault::says("Out of environment space")))
+        write(
+            &self.kernel.arena,
+            self.memory,
+            self.shell.psp,
+            &environment,
+        )
+        .or(Err(Fault::says("Out of environment space")))
     }
 }
 

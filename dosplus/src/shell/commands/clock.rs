@@ -38,7 +38,7 @@ fn adjust(
     show: fn(DateTime) -> String,
     change: fn(DateTime, &[u8]) -> Option<DateTime>,
 ) -> Done {
-    let now = context.machine.kernel.time.now();
+    let now = context.kernel.time.now();
     let mut answer = text.to_vec();
     if text.trim_ascii().is_empty() {
         let current = format!("Current {name} is {}", show(now));
@@ -51,8 +51,7 @@ fn adjust(
     if let answer @ [_, ..] = answer.trim_ascii() {
         let moment =
             change(now, answer).ok_or_else(|| Fault::about(&format!("Invalid {name}"), answer))?;
-        context.machine.kernel.time.set(moment);
-        crate::bios::update_ticks(context.machine);
+        context.kernel.time.set(moment);
     }
     Ok(())
 }

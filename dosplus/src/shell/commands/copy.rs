@@ -188,7 +188,7 @@ fn make(
         .bytes
         .extend((destination.text.unwrap_or(joins) && !to_device).then_some(CTRL_Z));
     if joins {
-        content.modified = kept.map(|_| context.machine.kernel.time.timestamp());
+        content.modified = kept.map(|_| context.kernel.time.timestamp());
     }
     store(context, &destination.path, &content, kept).map_err(Fault::over(&name))
 }
@@ -204,9 +204,9 @@ fn store(
     let how = kept.map_or(Disposition::Create(Attributes::ARCHIVE), |_| {
         Disposition::Existing
     });
-    let file = context.machine.kernel.open(path, OpenMode::WRITE, how)?;
+    let file = context.kernel.open(path, OpenMode::WRITE, how)?;
     let written = write(context, file, content, kept.unwrap_or(0));
-    let kernel = &mut context.machine.kernel;
+    let kernel = &mut context.kernel;
     if let (Err(_), Some(size)) = (written, kept) {
         let _ = kernel.set_size(file, size as u32);
     }
@@ -223,12 +223,9 @@ fn write(
     content: &Content,
     from: usize,
 ) -> Result<(), DosError> {
-    context
-        .machine
-        .kernel
-        .seek(file, SeekFrom::Start(from as u64))?;
+    context.kernel.seek(file, SeekFrom::Start(from as u64))?;
     context.write_all(file, &content.bytes[from..])?;
-    let kernel = &mut context.machine.kernel;
+    let kernel = &mut context.kernel;
     if kernel.size(file)? as usize > content.bytes.len() {
         kernel.set_size(file, content.bytes.len() as u32)?;
     }

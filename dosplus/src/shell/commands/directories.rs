@@ -12,7 +12,7 @@ pub(super) fn drive_named(context: &Context<'_>, word: &[u8]) -> Done<Drive> {
         [letter, b':', ..] => Drive::from_letter(*letter),
         _ => None,
     };
-    let mounted = |&drive: &Drive| context.machine.kernel.drives.directory(drive).is_ok();
+    let mounted = |&drive: &Drive| context.kernel.drives.directory(drive).is_ok();
     drive
         .filter(mounted)
         .ok_or_else(|| Fault::about("Invalid drive specification", word))
@@ -21,25 +21,25 @@ pub(super) fn drive_named(context: &Context<'_>, word: &[u8]) -> Done<Drive> {
 /// A drive's letter and a colon.
 pub(super) fn select_drive(context: &mut Context<'_>, text: &[u8]) -> Done {
     let drive = drive_named(context, text)?;
-    Ok(context.machine.kernel.drives.select(drive)?)
+    Ok(context.kernel.drives.select(drive)?)
 }
 
 /// CD.
 pub(super) fn change(context: &mut Context<'_>, text: &[u8]) -> Done {
     // An equals sign parts any other arguments.
     if let word @ [_, b':', b'=', ..] = text.trim_ascii() {
-        let floated = context.machine.kernel.drives.change_to(word);
+        let floated = context.kernel.drives.change_to(word);
         return floated.map_err(|_| Fault::about("Invalid directory", word));
     }
     let drive = match Arguments::parse(text, b"")?.optional()?.as_deref() {
-        None => context.machine.kernel.drives.current(),
+        None => context.kernel.drives.current(),
         Some(word @ [_, b':']) => drive_named(context, word)?,
         Some(word) => {
-            let changed = context.machine.kernel.drives.change_to(word);
+            let changed = context.kernel.drives.change_to(word);
             return changed.map_err(|_| Fault::about("Invalid directory", word));
         }
     };
-    context.print_line(context.machine.kernel.drives.directory(drive)?.to_bytes())
+    context.print_line(context.kernel.drives.directory(drive)?.to_bytes())
 }
 
 /// MD.
@@ -69,7 +69,7 @@ fn act(
     action: fn(&mut Kernel, &DosPath) -> Result<(), DosError>,
 ) -> Done {
     let [word] = Arguments::parse(text, b"")?.exactly()?;
-    let kernel = &mut context.machine.kernel;
+    let kernel = &mut context.kernel;
     let done = kernel
         .drives
         .resolve(&word)

@@ -20,18 +20,14 @@ pub(super) struct Content {
 /// Reads all of a file, or if it is `text` or a device, all before a Ctrl-Z.
 pub(super) fn read(context: &mut Context<'_>, path: &DosPath, text: bool) -> Done<Content> {
     let name = path.to_bytes();
-    let device = context
-        .machine
-        .kernel
-        .device_at(path)
-        .map_err(Fault::over(&name))?;
+    let device = context.kernel.device_at(path).map_err(Fault::over(&name))?;
     if device == Some(Device::Console) {
         return Ok(Content {
             bytes: context.read_console()?,
             modified: None,
         });
     }
-    let (kernel, memory) = (&mut context.machine.kernel, &mut context.machine.memory);
+    let (kernel, memory) = (&mut context.kernel, &mut context.memory);
     let file = kernel
         .open(path, OpenMode::READ, Disposition::Existing)
         .map_err(Fault::over(&name))?;
@@ -63,7 +59,7 @@ pub(super) fn show(context: &mut Context<'_>, text: &[u8]) -> Done {
     context.for_each(
         some_words(Arguments::parse(text, b"P")?)?,
         |context, word| {
-            let pattern = context.machine.kernel.drives.resolve_pattern(&word);
+            let pattern = context.kernel.drives.resolve_pattern(&word);
             let files = pattern
                 .and_then(|pattern| context.files(&pattern))
                 .map_err(Fault::over(&word))?;
@@ -96,7 +92,6 @@ pub(super) fn delete(context: &mut Context<'_>, text: &[u8]) -> Done {
         let files = context.files(&pattern).map_err(Fault::over(word))?;
         context.for_each(files, |context, path| {
             context
-                .machine
                 .kernel
                 .remove(&path)
                 .map_err(Fault::over(&path.to_bytes()))
@@ -116,7 +111,7 @@ fn confirm(context: &mut Context<'_>) -> Done<bool> {
 /// REN.
 pub(super) fn rename(context: &mut Context<'_>, text: &[u8]) -> Done {
     let [old, new] = Arguments::parse(text, b"")?.exactly()?;
-    let drives = &context.machine.kernel.drives;
+    let drives = &context.kernel.drives;
     let from = drives.resolve_pattern(&old).map_err(Fault::over(&old))?;
     let to = match arguments::split_directory(&new) {
         ([], name) => drives.resolve_pattern(&[arguments::split_directory(&old).0, name].concat()),
@@ -130,7 +125,6 @@ pub(super) fn rename(context: &mut Context<'_>, text: &[u8]) -> Done {
     context.for_each(files, |context, path| {
         let target = arguments::fill(&to, path.name().unwrap_or(Name::BLANK));
         context
-            .machine
             .kernel
             .rename(&path, &target)
             .map_err(|error| match error {

@@ -90,7 +90,7 @@ impl Context<'_> {
     /// The files that match a pattern, each with the directory as the pattern has it.
     fn matches(&mut self, word: &[u8]) -> VecDeque<Vec<u8>> {
         let word = syntax::unquoted(word);
-        let pattern = self.machine.kernel.drives.resolve_pattern(&word);
+        let pattern = self.kernel.drives.resolve_pattern(&word);
         let entries = pattern.and_then(|pattern| self.entries(&pattern, Attributes::empty()));
         let directory = arguments::split_directory(&word).0.iter().copied();
         entries
@@ -139,7 +139,7 @@ fn test<'a>(context: &mut Context<'_>, text: &'a [u8]) -> Option<(bool, &'a [u8]
 
 /// As in DOS, a directory does not count, but `DIRECTORY\NUL` does.
 fn exists(context: &mut Context<'_>, word: &[u8]) -> bool {
-    let kernel = &mut context.machine.kernel;
+    let kernel = &mut context.kernel;
     let pattern = kernel.drives.resolve_pattern(word);
     pattern
         .and_then(|path| kernel.find_first(&path, Attributes::HIDDEN | Attributes::SYSTEM))

@@ -14,13 +14,13 @@ const WIDE_COLUMNS: usize = 5;
 pub(super) fn volume(context: &mut Context<'_>, text: &[u8]) -> Done {
     let drive = match Arguments::parse(text, b"")?.optional()? {
         Some(word) => directories::drive_named(context, &word)?,
-        None => context.machine.kernel.drives.current(),
+        None => context.kernel.drives.current(),
     };
     show_label(context, drive)
 }
 
 fn show_label(context: &mut Context<'_>, drive: Drive) -> Done {
-    let label = match context.machine.kernel.drives.volume(drive)?.label()? {
+    let label = match context.kernel.drives.volume(drive)?.label()? {
         Some(label) => [b" is ", label.name.as_bytes().trim_ascii_end()].concat(),
         None => b" has no label".to_vec(),
     };
@@ -69,12 +69,7 @@ pub(super) fn dir(context: &mut Context<'_>, text: &[u8]) -> Done {
             .collect();
         context.print_line(cells.join(&b"    "[..]).trim_ascii_end())?;
     }
-    let space = context
-        .machine
-        .kernel
-        .drives
-        .volume(pattern.drive)?
-        .space()?;
+    let space = context.kernel.drives.volume(pattern.drive)?.space()?;
     let free: u64 = [
         space.free_clusters,
         space.sectors_per_cluster,

@@ -32,7 +32,7 @@ pub(in crate::shell) fn prompt_text(context: &mut Context<'_>) -> Vec<u8> {
 
 /// What a `$` and the letter after it stand for.
 fn field(context: &mut Context<'_>, code: u8) -> Vec<u8> {
-    let kernel = &mut context.machine.kernel;
+    let kernel = &mut context.kernel;
     let drive = kernel.drives.current();
     match code.to_ascii_uppercase() {
         b'P' => kernel

@@ -26,14 +26,13 @@ fn toggle(context: &mut Context<'_>, name: &str, value: bool, text: &[u8]) -> Do
 
 /// BREAK.
 pub(super) fn break_checking(context: &mut Context<'_>, text: &[u8]) -> Done {
-    context.machine.dos.break_check =
-        toggle(context, "BREAK", context.machine.dos.break_check, text)?;
+    context.switches.break_check = toggle(context, "BREAK", context.switches.break_check, text)?;
     Ok(())
 }
 
 /// VERIFY.
 pub(super) fn verify(context: &mut Context<'_>, text: &[u8]) -> Done {
-    context.machine.dos.verify = toggle(context, "VERIFY", context.machine.dos.verify, text)?;
+    context.switches.verify = toggle(context, "VERIFY", context.switches.verify, text)?;
     Ok(())
 }
 
@@ -77,7 +76,7 @@ pub(super) fn clear_screen(context: &mut Context<'_>, _: &[u8]) -> Done {
 }
 
 pub(super) fn version_text(context: &Context<'_>) -> String {
-    let version = context.machine.settings.version;
+    let version = context.version;
     format!(
         "DOS Plus, DOS version {}.{:02}",
         version.major, version.minor

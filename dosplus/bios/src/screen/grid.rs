@@ -5,44 +5,44 @@ use std::ops::Range;
 use dosplus_bdos::console::Cell;
 use dosplus_bus::{Linear, Memory};
 
-use crate::bios::data;
+use crate::data;
 
 const MAX_COLUMNS: u8 = 132;
 const MAX_ROWS: u8 = 60;
-pub(in crate::bios) const PAGES: u8 = 8;
+pub(crate) const PAGES: u8 = 8;
 
 /// A place on the screen, from 0. A program may hide the cursor by putting it beyond the edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::bios) struct Position {
+pub(crate) struct Position {
     pub row: u8,
     pub column: u8,
 }
 
 impl Position {
-    pub(in crate::bios) const fn new(row: u8, column: u8) -> Self {
+    pub(crate) const fn new(row: u8, column: u8) -> Self {
         Self { row, column }
     }
 
     /// From the BIOS's form, with the row in the high byte.
-    pub(in crate::bios) const fn from_word(word: u16) -> Self {
+    pub(crate) const fn from_word(word: u16) -> Self {
         Self::new((word >> 8) as u8, word as u8)
     }
 
-    pub(in crate::bios) const fn word(self) -> u16 {
+    pub(crate) const fn word(self) -> u16 {
         u16::from_le_bytes([self.column, self.row])
     }
 }
 
 /// A rectangle that includes both its corners.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::bios) struct Window {
+pub(crate) struct Window {
     pub first: Position,
     pub last: Position,
 }
 
 /// What to do with a window's contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::bios) enum Scroll {
+pub(crate) enum Scroll {
     Up(u8),
     Down(u8),
     Clear,
@@ -50,7 +50,7 @@ pub(in crate::bios) enum Scroll {
 
 /// Where one page lies and what shape it has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::bios) struct Grid {
+pub(crate) struct Grid {
     base: Linear,
     page: u8,
     pub columns: u8,
@@ -60,7 +60,7 @@ pub(in crate::bios) struct Grid {
 impl Grid {
     /// The page on display.
     #[inline]
-    pub(in crate::bios) fn active(memory: &Memory) -> Self {
+    pub(crate) fn active(memory: &Memory) -> Self {
         let adapter = match memory.read_u8(data::VIDEO_MODE) {
             0..=3 => 0xB8000,
             7 => 0xB0000,
@@ -80,7 +80,7 @@ impl Grid {
     }
 
     /// The page with a number, which need not be on display.
-    pub(in crate::bios) fn numbered(memory: &Memory, page: u8) -> Self {
+    pub(crate) fn numbered(memory: &Memory, page: u8) -> Self {
         let (active, page) = (Self::active(memory), page % PAGES);
         if page == active.page {
             return active;
@@ -95,17 +95,17 @@ impl Grid {
     }
 
     /// The offset of a page in the adapter's memory.
-    pub(in crate::bios) fn start_of(memory: &Memory, page: u8) -> u16 {
+    pub(crate) fn start_of(memory: &Memory, page: u8) -> u16 {
         memory.read_u16(data::PAGE_SIZE).wrapping_mul(page.into()) & 0x7FFE
     }
 
     #[inline]
-    pub(in crate::bios) fn cursor(self, memory: &Memory) -> Position {
+    pub(crate) fn cursor(self, memory: &Memory) -> Position {
         Position::from_word(memory.read_u16(self.cursor_address()))
     }
 
     #[inline]
-    pub(in crate::bios) fn set_cursor(self, memory: &mut Memory, to: Position) {
+    pub(crate) fn set_cursor(self, memory: &mut Memory, to: Position) {
         memory.write_u16(self.cursor_address(), to.word());
     }
 
@@ -115,16 +115,16 @@ impl Grid {
 
     /// The nearest position that is on the page.
     #[inline]
-    pub(in crate::bios) fn clamp(self, at: Position) -> Position {
+    pub(crate) fn clamp(self, at: Position) -> Position {
         Position::new(at.row.min(self.rows - 1), at.column.min(self.columns - 1))
     }
 
-    pub(in crate::bios) fn whole(self) -> Window {
+    pub(crate) fn whole(self) -> Window {
         self.rows_from(0)
     }
 
     /// The window from a row to the bottom.
-    pub(in crate::bios) fn rows_from(self, row: u8) -> Window {
+    pub(crate) fn rows_from(self, row: u8) -> Window {
         Window {
             first: Position::new(row, 0),
             last: Position::new(self.rows - 1, self.columns - 1),
@@ -142,7 +142,7 @@ impl Grid {
     }
 
     #[inline]
-    pub(in crate::bios) fn address(self, at: Position) -> Linear {
+    pub(crate) fn address(self, at: Position) -> Linear {
         self.base.plus(self.offset(at) as u32)
     }
 
@@ -158,13 +158,7 @@ impl Grid {
 
     /// Stores copies of a glyph from the cursor on, as the program itself might. They are told
     /// when they are found, so a teletype that then writes the same glyph does not repeat it.
-    pub(in crate::bios) fn stamp(
-        self,
-        memory: &mut Memory,
-        glyph: u8,
-        attribute: Option<u8>,
-        count: u16,
-    ) {
+    pub(crate) fn stamp(self, memory: &mut Memory, glyph: u8, attribute: Option<u8>, count: u16) {
         let at = self.cursor(memory);
         let room = self.bytes(memory).len().saturating_sub(self.offset(at)) / 2;
         for n in 0..room.min(count.into()) as u32 {

@@ -5,51 +5,53 @@ use dosplus_cpu::{Cpu, Reg16, Seg};
 
 use super::screen::{self, Grid, PAGES, Pen, Position, Route, Screen, Scroll, Window};
 use super::{data, display};
-use crate::Machine;
+use crate::Pc;
 
 const LAST_MODE: u8 = 0x13;
 const COLOUR_VGA: u16 = 0x0008;
 
-pub(super) fn interrupt(machine: &mut Machine) {
-    display::draw(machine);
-    let mut call = Call {
-        cpu: &mut machine.cpu,
-        memory: &mut machine.memory,
-        screen: &mut machine.bios.screen,
+pub(super) fn interrupt(pc: &mut Pc) {
+    display::draw(pc);
+    let mut request = Request {
+        cpu: pc.cpu,
+        memory: pc.memory,
+        screen: &mut pc.bios.screen,
     };
-    call.screen.follow(call.memory);
-    match call.cpu.ah() {
-        0x00 => call.set_mode(),
-        0x01 => call.memory.write_u16(data::CURSOR_SHAPE, call.cpu.cx()),
-        0x02 => call.set_cursor(),
-        0x03 => call.get_cursor(),
+    request.screen.follow(request.memory);
+    match request.cpu.ah() {
+        0x00 => request.set_mode(),
+        0x01 => request
+            .memory
+            .write_u16(data::CURSOR_SHAPE, request.cpu.cx()),
+        0x02 => request.set_cursor(),
+        0x03 => request.get_cursor(),
         // No light pen.
-        0x04 => call.cpu.set_ah(0),
-        0x05 => call.select_page(),
-        0x06 => call.scroll(Scroll::Up),
-        0x07 => call.scroll(Scroll::Down),
-        0x08 => call.read_cell(),
-        0x09 => call.write_cells(Some(call.cpu.bl())),
-        0x0A => call.write_cells(None),
+        0x04 => request.cpu.set_ah(0),
+        0x05 => request.select_page(),
+        0x06 => request.scroll(Scroll::Up),
+        0x07 => request.scroll(Scroll::Down),
+        0x08 => request.read_cell(),
+        0x09 => request.write_cells(Some(request.cpu.bl())),
+        0x0A => request.write_cells(None),
         // No pixel is ever set.
-        0x0D => call.cpu.set_al(0),
-        0x0E => call.teletype(),
-        0x0F => call.get_mode(),
-        0x11 => call.font(),
-        0x12 => call.adapter(),
-        0x13 => call.write_string(),
-        0x1A => call.display_combination(),
+        0x0D => request.cpu.set_al(0),
+        0x0E => request.teletype(),
+        0x0F => request.get_mode(),
+        0x11 => request.font(),
+        0x12 => request.adapter(),
+        0x13 => request.write_string(),
+        0x1A => request.display_combination(),
         _ => {}
     }
 }
 
-struct Call<'a> {
+struct Request<'a> {
     cpu: &'a mut Cpu,
     memory: &'a mut Memory,
     screen: &'a mut Screen,
 }
 
-impl Call<'_> {
+impl Request<'_> {
     /// The page in BH.
     fn page(&self) -> Grid {
         Grid::numbered(self.memory, self.cpu.bh())

@@ -7,13 +7,13 @@
 
 use std::time::{Duration, Instant};
 
+use dosplus_bdos::traps::{has_handler, is_hooked};
 use dosplus_cpu::Flags;
 
 use super::pit::{FREQUENCY, TICK};
 use super::ports::{Line, Pace, Sample, counts, duration};
 use super::{data, rom};
-use crate::Machine;
-use crate::machine::traps::{NO_HANDLER, is_hooked, vector_address};
+use crate::Pc;
 
 pub(super) const VECTOR: u8 = 0x08;
 const USER_VECTOR: u8 = 0x1C;
@@ -36,46 +36,44 @@ pub(super) struct Timer {
     skipped: u64,
 }
 
-pub(super) fn install(machine: &mut Machine) {
-    let time_of_day = counts(machine.kernel.time.now().since_midnight());
-    machine.bios.timer.origin = time_of_day.saturating_sub(counts(machine.kernel.time.elapsed()));
-    machine.bios.devices.schedule_tick(time_of_day);
-    machine
-        .memory
+pub(super) fn install(pc: &mut Pc) {
+    let time_of_day = counts(pc.time.now().since_midnight());
+    pc.bios.timer.origin = time_of_day.saturating_sub(counts(pc.time.elapsed()));
+    pc.bios.devices.schedule_tick(time_of_day);
+    pc.memory
         .write_u32(data::TICKS, (time_of_day / TICK) as u32);
 }
 
 /// Counts the ticks that have come, and follows a clock that the guest has set.
-pub(crate) fn update(machine: &mut Machine) {
-    catch_up(machine);
-    if std::mem::take(&mut machine.kernel.time.was_set) {
-        let time_of_day = counts(machine.kernel.time.now().since_midnight());
-        machine
-            .memory
+pub(crate) fn update(pc: &mut Pc) {
+    catch_up(pc);
+    if std::mem::take(&mut pc.time.was_set) {
+        let time_of_day = counts(pc.time.now().since_midnight());
+        pc.memory
             .write_u32(data::TICKS, (time_of_day / TICK) as u32);
     }
 }
 
-pub(super) fn now(machine: &mut Machine) -> u64 {
-    machine.bios.timer.origin + counts(machine.kernel.time.elapsed())
+pub(super) fn now(pc: &mut Pc) -> u64 {
+    pc.bios.timer.origin + counts(pc.time.elapsed())
 }
 
-fn has_user_handler(machine: &Machine) -> bool {
-    machine.memory.read_far(vector_address(USER_VECTOR)) != NO_HANDLER
+fn has_user_handler(pc: &Pc) -> bool {
+    has_handler(pc.memory, USER_VECTOR)
 }
 
 /// Reads the clock, and counts the ticks that have come. With no handler they cost the guest
 /// nothing; otherwise they are owed to it.
-fn catch_up(machine: &mut Machine) {
-    let time = now(machine);
-    let pace = match machine.kernel.time.instructions_per_second() {
+fn catch_up(pc: &mut Pc) {
+    let time = now(pc);
+    let pace = match pc.time.instructions_per_second() {
         None => Pace::Host(Instant::now()),
         Some(per_second) => Pace::Instructions {
-            executed: machine.cpu.instructions,
+            executed: pc.cpu.instructions,
             per_second: per_second.max(1),
         },
     };
-    let devices = &mut machine.bios.devices;
+    let devices = &mut pc.bios.devices;
     devices.sample = Sample {
         time,
         pace: Some(pace),
@@ -85,13 +83,13 @@ fn catch_up(machine: &mut Machine) {
     };
     let period = devices.tick_period();
     devices.schedule_tick(time);
-    let due = machine.bios.timer.owed + 1 + late / period;
-    let hooked = is_hooked(&machine.memory, VECTOR) || has_user_handler(machine);
+    let due = pc.bios.timer.owed + 1 + late / period;
+    let hooked = is_hooked(pc.memory, VECTOR) || has_user_handler(pc);
     let owed = if hooked { due.min(MAX_OWED) } else { 0 };
-    machine.bios.timer.owed = owed;
+    pc.bios.timer.owed = owed;
     // A handler that has sped the timer up passes on only some of its interrupts.
     count_ticks(
-        machine,
+        pc,
         if hooked {
             (due - owed) * period / TICK
         } else {
@@ -100,52 +98,48 @@ fn catch_up(machine: &mut Machine) {
     );
 }
 
-fn count_ticks(machine: &mut Machine, ticks: u64) {
-    let count = u64::from(machine.memory.read_u32(data::TICKS)) + ticks;
+fn count_ticks(pc: &mut Pc, ticks: u64) {
+    let count = u64::from(pc.memory.read_u32(data::TICKS)) + ticks;
     if count >= TICKS_IN_A_DAY.into() {
-        machine.memory.write_u8(data::MIDNIGHT, 1);
+        pc.memory.write_u8(data::MIDNIGHT, 1);
     }
-    machine
-        .memory
+    pc.memory
         .write_u32(data::TICKS, (count % u64::from(TICKS_IN_A_DAY)) as u32);
 }
 
-pub(super) fn is_owed(machine: &Machine) -> bool {
-    machine.bios.timer.owed > 0
+pub(super) fn is_owed(pc: &Pc) -> bool {
+    pc.bios.timer.owed > 0
 }
 
 /// Enters INT 8 if a tick is owed and can be taken.
-pub(super) fn deliver(machine: &mut Machine) {
-    if is_owed(machine)
-        && machine.cpu.accepts_interrupts()
-        && machine.bios.devices.controller.begin(Line::Timer)
-    {
-        machine.bios.timer.owed -= 1;
-        machine.cpu.interrupt(&mut machine.memory, VECTOR);
+pub(super) fn deliver(pc: &mut Pc) {
+    if is_owed(pc) && pc.cpu.accepts_interrupts() && pc.bios.devices.controller.begin(Line::Timer) {
+        pc.bios.timer.owed -= 1;
+        pc.cpu.interrupt(pc.memory, VECTOR);
     }
 }
 
 /// INT 8.
-pub(super) fn interrupt(machine: &mut Machine) {
-    count_ticks(machine, 1);
-    if !has_user_handler(machine) {
-        return machine.bios.devices.controller.end(Line::Timer);
+pub(super) fn interrupt(pc: &mut Pc) {
+    count_ticks(pc, 1);
+    if !has_user_handler(pc) {
+        return pc.bios.devices.controller.end(Line::Timer);
     }
     // The caller's frame is still below the stack pointer, for the ROM's own IRET.
-    machine.cpu.set_sp(machine.cpu.sp().wrapping_sub(6));
-    machine.cpu.flags.remove(Flags::INTERRUPT | Flags::TRAP);
-    machine.cpu.jump(rom::CALL_USER_TICK);
+    pc.cpu.set_sp(pc.cpu.sp().wrapping_sub(6));
+    pc.cpu.flags.remove(Flags::INTERRUPT | Flags::TRAP);
+    pc.cpu.jump(rom::CALL_USER_TICK);
 }
 
 /// The time left until the next tick.
-pub(super) fn until_tick(machine: &mut Machine) -> Duration {
-    let now = now(machine);
-    duration(machine.bios.devices.next_tick.saturating_sub(now))
+pub(super) fn until_tick(pc: &mut Pc) -> Duration {
+    let now = now(pc);
+    duration(pc.bios.devices.next_tick.saturating_sub(now))
 }
 
 /// The instructions that may run before the next tick is looked for.
-pub(super) fn budget(machine: &Machine) -> u64 {
-    let devices = &machine.bios.devices;
+pub(super) fn budget(pc: &Pc) -> u64 {
+    let devices = &pc.bios.devices;
     match devices.sample.pace {
         Some(Pace::Instructions { per_second, .. }) => {
             let left = devices.next_tick.saturating_sub(devices.sample.time);
@@ -156,13 +150,13 @@ pub(super) fn budget(machine: &Machine) -> u64 {
 }
 
 /// Draws out a slice that was spent in a waiting loop.
-pub(super) fn pace_waiting(machine: &mut Machine, instructions: u64) {
-    let spent = now(machine).saturating_sub(machine.bios.devices.sample.time);
+pub(super) fn pace_waiting(pc: &mut Pc, instructions: u64) {
+    let spent = now(pc).saturating_sub(pc.bios.devices.sample.time);
     let rest = (instructions * TICK / WAITING_RATE).saturating_sub(spent);
-    if machine.bios.timer.skipped < HEAD_START {
-        machine.bios.timer.skipped += rest;
-        machine.kernel.time.borrow(duration(rest));
+    if pc.bios.timer.skipped < HEAD_START {
+        pc.bios.timer.skipped += rest;
+        pc.time.borrow(duration(rest));
     } else {
-        machine.kernel.time.pass(duration(rest));
+        pc.time.pass(duration(rest));
     }
 }

@@ -15,7 +15,7 @@ use super::{Position, Route, Window};
 const MAX_HISTORY: usize = 2000;
 
 #[derive(Debug, Default)]
-pub(in crate::bios) struct Transcript {
+pub(crate) struct Transcript {
     /// Standard output is a terminal.
     pub(super) on_terminal: bool,
     /// For standard output, when that is a pipe or a file.

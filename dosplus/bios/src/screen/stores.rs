@@ -27,7 +27,7 @@ impl Screen {
     }
 
     /// Finds what the program has stored in video memory, and tells it.
-    pub(in crate::bios) fn compare(&mut self, memory: &Memory) {
+    pub(crate) fn compare(&mut self, memory: &Memory) {
         if !self.is_following() {
             return;
         }
@@ -76,12 +76,12 @@ impl Screen {
 
     /// Whether the cursor has moved unseen, as when Turbo Pascal's CRT unit has written a line.
     #[inline]
-    pub(in crate::bios) fn cursor_has_moved(&self, memory: &Memory) -> bool {
+    pub(crate) fn cursor_has_moved(&self, memory: &Memory) -> bool {
         self.is_following() && !self.transcript.is_at(self.shadowed.cursor(memory))
     }
 
     /// Tells all that there is to tell, at a moment when the program is between writes.
-    pub(in crate::bios) fn settle(&mut self, memory: &Memory) {
+    pub(crate) fn settle(&mut self, memory: &Memory) {
         if self.is_following() {
             self.compare(memory);
             self.transcript
@@ -91,7 +91,7 @@ impl Screen {
 
     /// Like [`Screen::settle`], but for the cell at the cursor. GW-BASIC stores a character there
     /// and then writes it to standard output too.
-    pub(in crate::bios) fn settle_before_write(&mut self, memory: &Memory) {
+    pub(crate) fn settle_before_write(&mut self, memory: &Memory) {
         let grid = self.shadowed;
         let at = grid.clamp(grid.cursor(memory));
         let told = [0, 1].map(|byte| self.shadow[grid.offset(at) + byte]);
@@ -101,7 +101,7 @@ impl Screen {
     }
 
     /// Like [`Screen::settle`], at a moment that may fall between some text and its cursor move.
-    pub(in crate::bios) fn glance(&mut self, memory: &Memory) {
+    pub(crate) fn glance(&mut self, memory: &Memory) {
         let same_page = Grid::active(memory) == self.shadowed;
         self.waited = !self.waited && same_page && self.has_text_below_cursor(memory);
         if !self.waited {

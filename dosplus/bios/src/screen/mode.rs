@@ -3,7 +3,7 @@
 use dosplus_bus::{Linear, Memory};
 
 use super::{Grid, PAGES};
-use crate::bios::data;
+use crate::data;
 
 const DEFAULT_CURSOR: u16 = 0x0607;
 const CURSOR_OFF: u16 = 0x2000;
@@ -37,7 +37,7 @@ pub(super) fn describe_mode(memory: &mut Memory, mode: u8) {
 }
 
 /// Fits as many rows into the 400 scan lines as a font allows.
-pub(in crate::bios) fn set_glyph_height(memory: &mut Memory, height: u16) {
+pub(crate) fn set_glyph_height(memory: &mut Memory, height: u16) {
     let rows = 400 / height;
     let size = u16::from(Grid::active(memory).columns) * rows * 2;
     memory.write_u16(data::GLYPH_HEIGHT, height);

@@ -9,16 +9,16 @@ use crate::Error;
 /// The limits of each run.
 #[derive(Default)]
 pub(crate) struct Limits {
-    pub(super) time: Option<Duration>,
-    pub(super) instructions: Option<u64>,
-    pub(super) stop: Option<Arc<AtomicBool>>,
+    pub(crate) time: Option<Duration>,
+    pub(crate) instructions: Option<u64>,
+    pub(crate) stop: Option<Arc<AtomicBool>>,
     deadline: Option<Instant>,
     first_instruction: u64,
     calls: u8,
 }
 
 impl Limits {
-    pub(super) fn begin_run(&mut self, instructions: u64) {
+    pub(crate) fn begin_run(&mut self, instructions: u64) {
         self.deadline = self
             .time
             .and_then(|limit| Instant::now().checked_add(limit));
@@ -26,14 +26,14 @@ impl Limits {
     }
 
     /// The instruction count at which the run must end.
-    pub(super) fn last_instruction(&self) -> u64 {
+    pub(crate) fn last_instruction(&self) -> u64 {
         self.first_instruction
             .saturating_add(self.instructions.unwrap_or(u64::MAX))
     }
 
     /// Checks now and then. A call may move 64 KiB, so a slice that is all calls takes minutes.
     #[inline]
-    pub(super) fn check_after_call(&mut self, instructions: u64) -> Result<(), Error> {
+    pub(crate) fn check_after_call(&mut self, instructions: u64) -> Result<(), Error> {
         const CALLS_BETWEEN_CHECKS: u8 = 64;
         self.calls = (self.calls + 1) % CALLS_BETWEEN_CHECKS;
         match self.calls {

@@ -13,7 +13,7 @@ const ANSI_COLOURS: [u8; 8] = [0, 4, 2, 6, 1, 5, 3, 7];
 
 /// The state of `CON`.
 #[derive(Debug, Default)]
-pub(in crate::bios) struct Driver {
+pub(crate) struct Driver {
     parser: Parser,
     /// Until a sequence sets colours, text takes those of the cells that it lands on.
     colours: Option<u8>,
@@ -29,7 +29,7 @@ pub(in crate::bios) struct Driver {
 impl Driver {
     /// Draws bytes that were written to the console.
     #[inline]
-    pub(in crate::bios) fn write(
+    pub(crate) fn write(
         &mut self,
         screen: &mut Screen,
         memory: &mut Memory,

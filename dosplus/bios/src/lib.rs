@@ -1,0 +1,150 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod clock;
+mod cycle;
+mod data;
+mod devices;
+mod display;
+mod equipment;
+mod idle;
+mod keyboard;
+mod pc;
+mod pit;
+mod ports;
+mod rom;
+mod screen;
+mod spin;
+mod timer;
+mod video;
+mod waiting;
+
+use std::time::Duration;
+
+use dosplus_bdos::console::{Frame, Stream};
+use dosplus_bdos::kernel::{Kernel, Streams};
+use dosplus_bus::{Memory, Ports};
+use dosplus_cpu::Cpu;
+pub use equipment::Equipment;
+pub use pc::Pc;
+
+/// The state of the PC that is not in guest memory.
+#[derive(Debug)]
+pub struct Bios {
+    devices: ports::Devices,
+    screen: screen::Screen,
+    driver: screen::Driver,
+    display: display::Display,
+    keyboard: keyboard::Keyboard,
+    timer: timer::Timer,
+    alarm: clock::Alarm,
+    waiting: waiting::Waiting,
+    request: Option<Request>,
+}
+
+/// What the BIOS asks of the run loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Request {
+    /// Call [`Pc::advance`] before the next instruction.
+    EndSlice,
+    /// End the run.
+    Stop(Stop),
+}
+
+/// Why a run cannot go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The program waits for input that can never come.
+    NoInput,
+    /// The user typed Ctrl-C, and the program took no notice.
+    Interrupted,
+    /// The program restarted the computer.
+    Restarted,
+    /// The program halted with interrupts off.
+    Halted,
+}
+
+impl Bios {
+    /// The vectors that [`Pc::interrupt`] serves, which the caller is to point at their
+    /// [stubs](dosplus_bdos::traps).
+    pub fn vectors() -> impl Iterator<Item = u8> {
+        [timer::VECTOR, keyboard::VECTOR, 0x19, 0x1A]
+            .into_iter()
+            .chain(0x10..=0x17)
+    }
+
+    /// Switches a PC on: writes its ROM, its data area and a blank screen.
+    pub fn new(
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        kernel: &mut Kernel,
+        equipment: Equipment,
+    ) -> Self {
+        rom::install(memory);
+        equipment.describe(memory);
+        let mut bios = Self {
+            devices: ports::Devices::default(),
+            screen: screen::Screen::new(memory, kernel.console.is_terminal(Stream::Output)),
+            driver: screen::Driver::default(),
+            display: display::Display::default(),
+            keyboard: keyboard::Keyboard::default(),
+            timer: timer::Timer::default(),
+            alarm: clock::Alarm::default(),
+            waiting: waiting::Waiting::default(),
+            request: None,
+        };
+        bios.driver.acorn = equipment.acorn_console;
+        bios.display.has_terminal = [Stream::Input, Stream::Output, Stream::Error]
+            .into_iter()
+            .any(|stream| kernel.console.is_terminal(stream));
+        let mut pc = Pc::new(cpu, memory, kernel, &mut bios);
+        keyboard::install(&mut pc);
+        timer::install(&mut pc);
+        bios
+    }
+
+    /// The I/O ports, for an engine to run with.
+    #[inline]
+    pub fn ports(&mut self) -> &mut dyn Ports {
+        &mut self.devices
+    }
+
+    /// What is on the screen.
+    pub fn screen(&self, memory: &Memory) -> Frame {
+        self.display.frame(memory)
+    }
+
+    /// What the calls on a [`Pc`] have asked for since this was last called.
+    #[inline]
+    pub fn take_request(&mut self) -> Option<Request> {
+        self.request.take()
+    }
+
+    /// Has the next [`Pc::idle`] sleep until the time elapsed is `until`, and not wait for input.
+    pub fn sleep_once(&mut self, until: Duration) {
+        self.waiting.wake_once_at = Some(until);
+    }
+
+    /// Comes before each system call of any layer, while its registers are still the caller's.
+    #[inline]
+    pub fn before_call(&mut self, cpu: &Cpu, memory: &Memory, console: &mut Streams, vector: u8) {
+        // What was put on the screen must come out before what DOS is about to write.
+        if self.screen.cursor_has_moved(memory) && screen_text_is_next(cpu, vector) {
+            self.screen.settle_before_write(memory);
+            display::pass_on(&mut self.screen, console);
+        }
+        if self.waiting.is_suspected() {
+            self.waiting.note_call(cpu, vector);
+        }
+    }
+}
+
+/// Whether a call may write to the console. Ticks may fall anywhere, so theirs must not count.
+fn screen_text_is_next(cpu: &Cpu, vector: u8) -> bool {
+    match vector {
+        0x21 => matches!(cpu.ah(), 0x01..=0x0C | 0x3F | 0x40),
+        _ => matches!(vector, 0x29 | 0xE0),
+    }
+}

@@ -1,0 +1,62 @@
+//! CMD programs, which are DOS's processes but which the BDOS loads.
+
+use dosplus_bdos::calls::{CmdFile, Unloadable};
+use dosplus_bdos::kernel::{DosPath, Ending, Kernel};
+use dosplus_bus::Memory;
+use dosplus_cpu::Cpu;
+
+use super::exec::{self, Command};
+use super::loader::Refusal;
+use super::{Call, process};
+use crate::LoadError;
+
+/// All that DOS asks of the CP/M side.
+pub(crate) trait Subsystem {
+    /// Loads a program into the current process, which has only a prefix, and enters it.
+    fn start(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        kernel: &mut Kernel,
+        file: &CmdFile,
+        command: &Command,
+    ) -> Result<(), Unloadable>;
+
+    /// Gives up what it holds for the current process, of whatever kind, which is ending.
+    fn end_process(&mut self, kernel: &mut Kernel, memory: &mut Memory);
+}
+
+/// A CMD file has no signature, and is known by its name.
+pub(super) fn is_cmd(path: &DosPath) -> bool {
+    path.name().is_some_and(|name| name.extension() == b"CMD")
+}
+
+/// Starts a CMD program as a child of the current process.
+pub(super) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
+    let file = CmdFile::parse(call.kernel.read_file(&command.path, |_| CmdFile::LARGEST)?)?;
+    let (cpu, last_exit) = (call.cpu.clone(), call.kernel.process.last_exit);
+    let size = CmdFile::PREFIX_PARAGRAPHS.into();
+    exec::create_process(call, command, size, size)?;
+    let started = call
+        .subsystem
+        .start(call.cpu, call.memory, call.kernel, &file, command);
+    if started.is_err() {
+        process::end(call, 0, Ending::Normal);
+        (*call.cpu, call.kernel.process.last_exit) = (cpu, last_exit);
+    }
+    Ok(started?)
+}
+
+impl From<Unloadable> for Refusal {
+    fn from(cause: Unloadable) -> Self {
+        Self::Unfit(match cause {
+            Unloadable::Dos(error) => return Self::Dos(error),
+            Unloadable::Empty => LoadError::Empty,
+            Unloadable::NoMemory(needed, free) => LoadError::OutOfMemory {
+                needed: needed * 16,
+                free: free * 16,
+            },
+            cause => LoadError::Refused(cause.to_string()),
+        })
+    }
+}

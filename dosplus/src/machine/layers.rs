@@ -1,0 +1,190 @@
+//! The wiring: which layer serves each stub, what it is lent for a call, and what it asks in return.
+
+use dosplus_bdos::calls::{self, Next};
+use dosplus_bdos::kernel::{Abort, Kernel};
+use dosplus_bdos::traps::{self, Traps};
+use dosplus_bios::{Bios, Equipment, Pc, Request, Stop};
+use dosplus_cpu::Cpu;
+
+use super::{Machine, Settings, Spares};
+use crate::control::Control;
+use crate::dos::{self, Dos};
+use crate::limits::Limits;
+use crate::shell::{self, Shells};
+use crate::{Error, System, cpm};
+
+/// Who serves a stub.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Layer {
+    Bios(u8),
+    Dos(u8),
+    DosEntry(dos::Entry),
+    Cpm(cpm::Entry),
+    Shell(shell::Entry),
+}
+
+pub(super) type Trap = traps::Trap<Layer>;
+
+impl Machine {
+    /// Installs the layers, from the lowest up.
+    pub(super) fn start(
+        settings: Settings,
+        mut kernel: Kernel,
+        spares: Spares,
+        limits: Limits,
+        environment: &[(Vec<u8>, Vec<u8>)],
+    ) -> Result<Self, Error> {
+        let (engine, mut memory) = spares.into_parts();
+        let mut cpu = Cpu::new();
+        cpu.set_fpu(settings.fpu);
+
+        let mut traps = Traps::new(&mut memory);
+        let vectors = (Bios::vectors().map(|vector| (vector, Layer::Bios(vector))))
+            .chain(dos::VECTORS.map(|vector| (vector, Layer::Dos(vector))))
+            .chain([
+                (calls::VECTOR, Layer::Cpm(cpm::Entry::Interrupt)),
+                (shell::VECTOR, Layer::Shell(shell::Entry::CommandLine)),
+            ]);
+        for (vector, layer) in vectors {
+            traps.serve(&mut memory, vector, layer);
+        }
+
+        let equipment = Equipment::new(settings.memory_kib)
+            .fpu(settings.fpu)
+            .acorn_console(settings.system == System::Master512);
+        let bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
+        let mut register = |layer| traps.add(&mut memory, layer);
+        let bdos = cpm::new(settings.system, |entry| register(Layer::Cpm(entry)));
+        let stubs = dos::Stubs::new(|entry| register(Layer::DosEntry(entry)));
+        let dos = Dos::new(settings.system, settings.version, stubs);
+        let shells = Shells::new(&mut kernel.drives, |entry| register(Layer::Shell(entry)));
+
+        let control = Control::new(limits);
+        let mut machine = Self {
+            cpu,
+            memory,
+            engine,
+            traps,
+            control,
+            kernel,
+            bios,
+            bdos,
+            dos,
+            shells,
+        };
+        dos::install(&mut machine.dos(), settings.memory_kib, environment)?;
+        Ok(machine)
+    }
+
+    /// Serves a stub for the foreground. If it is a vector's, the return has been done.
+    #[inline]
+    pub(super) fn serve(&mut self, trap: Trap) -> Result<(), Abort> {
+        match trap.owner() {
+            Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
+            Layer::Dos(vector) => dos::interrupt(&mut self.dos(), vector),
+            Layer::DosEntry(entry) => dos::enter(&mut self.dos(), entry),
+            Layer::Cpm(entry) => self.serve_bdos(entry),
+            Layer::Shell(entry) => self.serve_shell(entry),
+        }
+    }
+
+    #[inline]
+    fn serve_bdos(&mut self, entry: cpm::Entry) -> Result<(), Abort> {
+        let next = cpm::serve(self.bdos_call(), entry)?;
+        if matches!(next, Next::Continue) {
+            return Ok(());
+        }
+        let mut foreground = cpm::Foreground {
+            cpu: &mut self.cpu,
+            memory: &mut self.memory,
+            kernel: &mut self.kernel,
+            bdos: &mut self.bdos,
+            dos: &mut self.dos,
+            control: &mut self.control,
+        };
+        foreground.follow(next).map_or(Ok(()), |until| {
+            self.bios.sleep_once(until);
+            Err(Abort::Wait)
+        })
+    }
+
+    fn serve_shell(&mut self, entry: shell::Entry) -> Result<(), Abort> {
+        let (shells, mut call) = self.shell();
+        if shell::enter(shells, &mut call, entry)? == shell::Next::ReleaseScreen {
+            self.with_bios(|pc| pc.release_screen());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn before_call(&mut self, vector: u8) {
+        self.bios
+            .before_call(&self.cpu, &self.memory, &mut self.kernel.console, vector);
+    }
+
+    #[inline]
+    pub(super) fn after_call(&mut self) {
+        if self.kernel.console.wrote || self.kernel.console.keys.polled {
+            self.with_bios(|pc| pc.after_call());
+        }
+    }
+
+    /// Lets the BIOS act, and then does what it asks.
+    #[inline]
+    pub(super) fn with_bios<T>(&mut self, act: impl FnOnce(&mut Pc) -> T) -> T {
+        let result = act(&mut Pc::new(
+            &mut self.cpu,
+            &mut self.memory,
+            &mut self.kernel,
+            &mut self.bios,
+        ));
+        match self.bios.take_request() {
+            None => {}
+            Some(Request::Stop(stop)) => self.stop(stop),
+            Some(_) => self.control.end_slice(),
+        }
+        result
+    }
+
+    #[cold]
+    fn stop(&mut self, stop: Stop) {
+        self.control.fail(match stop {
+            Stop::NoInput => Error::NoInput,
+            Stop::Restarted => Error::Crashed("the program tried to restart the computer".into()),
+            Stop::Halted => Error::Crashed(format!(
+                "the program halted at {} with interrupts off",
+                self.cpu.pc()
+            )),
+            _ => Error::Stopped,
+        });
+    }
+
+    #[inline]
+    pub(super) fn bdos_call(&mut self) -> calls::Call<'_> {
+        calls::Call::new(
+            &mut self.cpu,
+            &mut self.memory,
+            &mut self.kernel,
+            &mut self.bdos,
+        )
+    }
+
+    #[inline]
+    pub(super) fn dos(&mut self) -> dos::Call<'_> {
+        self.shell().1
+    }
+
+    /// The shells, and the DOS on which they run.
+    #[inline]
+    pub(super) fn shell(&mut self) -> (&mut Shells, dos::Call<'_>) {
+        let call = dos::Call {
+            cpu: &mut self.cpu,
+            memory: &mut self.memory,
+            kernel: &mut self.kernel,
+            dos: &mut self.dos,
+            subsystem: &mut self.bdos,
+            control: &mut self.control,
+        };
+        (&mut self.shells, call)
+    }
+}

@@ -135,7 +135,7 @@ impl Survey {
                     parent,
                     owned: 0,
                     damage: None,
-                    bad_name: !first || !slot.name().is_valid(),
+                    bad_name: !first || !slot.name().is_sound(),
                     wrong_parent: false,
                     arriving: arrived.is_some(),
                 });

@@ -139,7 +139,7 @@ impl Slot {
 
     /// Whether this looks like an entry rather than other data.
     pub(crate) fn is_plausible(&self) -> bool {
-        let sensible = self.0[ATTRIBUTES] < 0x40 && self.name().is_valid();
+        let sensible = self.0[ATTRIBUTES] < 0x40 && self.name().is_sound();
         sensible || self.is_free() || self.is_dot() || self.is_long_name()
     }
 

@@ -7,6 +7,8 @@ use crate::{Error, Result};
 
 const STEM: usize = 8;
 const FORBIDDEN: &[u8] = b"\"*./:<>?\\|\x7F";
+/// What parts the words of a command. Other systems leave these in names, which is no damage.
+const DELIMITERS: &[u8] = b"+,;=[]";
 
 /// An 8.3 name as a directory holds it: eleven bytes of some code page, padded with blanks.
 ///
@@ -37,13 +39,20 @@ impl Name {
         unpadded(&self.0[STEM..])
     }
 
+    /// Whether DOS allows this byte anywhere in a name. A space is allowed only inside one.
+    pub fn allows(byte: u8) -> bool {
+        byte > b' ' && !FORBIDDEN.contains(&byte) && !DELIMITERS.contains(&byte)
+    }
+
     /// Whether a file may be given this name.
     pub fn is_valid(&self) -> bool {
-        self.0[0] != b' '
-            && self
-                .0
-                .iter()
-                .all(|byte| *byte >= b' ' && !FORBIDDEN.contains(byte))
+        self.is_sound() && !self.0.iter().any(|byte| DELIMITERS.contains(byte))
+    }
+
+    /// Whether a directory may hold this name, though DOS itself might not have made it.
+    pub(crate) fn is_sound(&self) -> bool {
+        let is_sound = |byte: &u8| *byte >= b' ' && !FORBIDDEN.contains(byte);
+        self.0[0] != b' ' && self.0.iter().all(is_sound)
     }
 }
 
@@ -67,7 +76,7 @@ impl FromStr for Name {
         name.0[..stem.len()].copy_from_slice(stem.as_bytes());
         name.0[STEM..][..extension.len()].copy_from_slice(extension.as_bytes());
         name.0.make_ascii_uppercase();
-        if name.is_valid() {
+        if name.is_sound() {
             Ok(name)
         } else {
             Err(Error::InvalidName)

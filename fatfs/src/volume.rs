@@ -99,7 +99,7 @@ impl<D: BlockDevice> FileSystem<D> {
     /// Sets or removes the label, in the boot sector too if that has one.
     pub fn set_label(&mut self, label: Option<Name>, now: Timestamp) -> Result<()> {
         self.begin_change()?;
-        if label.is_some_and(|name| !name.is_valid()) {
+        if label.is_some_and(|name| !name.is_sound()) {
             return Err(Error::InvalidName);
         }
         let index = self.directory(ROOT)?.slots.iter().position(Slot::is_label);

@@ -18,6 +18,8 @@ pub struct Entry {
     pub modified: Timestamp,
     /// Its first cluster, on a volume that has clusters; otherwise 0.
     pub cluster: u16,
+    /// Its place in its directory, on a volume that stores entries in numbered slots; otherwise 0.
+    pub index: u16,
 }
 
 impl Entry {
@@ -32,6 +34,7 @@ impl Entry {
             size,
             modified,
             cluster: 0,
+            index: 0,
         }
     }
 

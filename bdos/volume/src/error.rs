@@ -1,6 +1,7 @@
 //! Why a volume refused an operation.
 
 use std::io;
+use std::path::PathBuf;
 
 /// The result of an operation on a volume.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -48,6 +49,19 @@ pub enum Error {
     /// The underlying storage failed.
     #[error("{0}")]
     Io(io::ErrorKind),
+    /// Another open of the file denies this use of it, or has locked the bytes.
+    #[error("the file is in use")]
+    Locked,
+}
+
+/// A cause of failure that lies with the host, and that no DOS error can express.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// This symbolic link is absolute or leads out of its drive, and was not followed.
+    Link(PathBuf),
+    /// The host had no file descriptor to spare, so files that exist may have seemed not to.
+    OutOfDescriptors,
 }
 
 impl From<io::Error> for Error {

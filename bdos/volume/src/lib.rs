@@ -8,8 +8,10 @@ mod error;
 mod host;
 pub mod image;
 mod layer;
+mod long_name;
 mod memory;
 mod name;
+mod sharing;
 mod slots;
 mod text;
 mod transfer;
@@ -20,11 +22,13 @@ use std::io::Read;
 pub use code_page::CodePage;
 pub use device::Device;
 pub use entry::{Attributes, Entry, Space, Stamp, Timestamp};
-pub use error::{Error, Result};
+pub use error::{Error, Obstacle, Result};
 pub use host::HostFolder;
 pub use layer::{ApplyError, Changes, Layer};
+pub use long_name::LongNames;
 pub use memory::MemoryVolume;
 pub use name::{Name, parse_path};
+pub use sharing::{Sharing, Uses};
 pub use text::TextView;
 pub use zone::Zone;
 
@@ -80,6 +84,13 @@ pub trait Volume: Send {
     /// Whether `path` is a directory. Override it where that is cheaper than [`Volume::entry`].
     fn is_dir(&mut self, path: &[Name]) -> bool {
         self.entry(path).is_ok_and(|entry| entry.is_dir())
+    }
+
+    /// The names that [`Volume::list`] would give, and perhaps some that [`Volume::entry`] then
+    /// refuses. Override it where that is cheaper.
+    fn names(&mut self, dir: &[Name], pattern: Name) -> Result<Vec<Name>> {
+        let entries = self.list(dir, pattern)?;
+        Ok(entries.iter().map(|entry| entry.name).collect())
     }
 
     /// Creates a file, or empties one, and opens it for reading and writing even if `attributes`
@@ -179,6 +190,21 @@ pub trait Volume: Send {
     /// The volume's size and free space.
     fn space(&mut self) -> Result<Space> {
         Ok(Space::ROOMY)
+    }
+
+    /// The volume's long names, if it can have any.
+    fn long_names(&mut self) -> Option<&mut dyn LongNames> {
+        None
+    }
+
+    /// The volume's locks, if other machines can have its files open too.
+    fn sharing(&mut self) -> Option<&mut dyn Sharing> {
+        None
+    }
+
+    /// The gravest obstacle that an operation has met since this was last asked.
+    fn take_obstacle(&mut self) -> Option<Obstacle> {
+        None
     }
 
     /// The volume's sectors, if it is a disk.

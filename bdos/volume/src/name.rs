@@ -23,8 +23,8 @@ impl Name {
         Self(bytes)
     }
 
-    /// Reads `stem` or `stem.ext` in any letter case. A wildcard, a part that is too long or a
-    /// character that DOS forbids gives `None`.
+    /// Reads `stem` or `stem.ext` in any letter case. A wildcard, a space, a part that is too long
+    /// or a character that DOS forbids gives `None`.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let mut parts = text.splitn(2, |&byte| byte == b'.');
         let (stem, extension) = (parts.next()?, parts.next().unwrap_or_default());
@@ -48,15 +48,14 @@ impl Name {
         Self(bytes)
     }
 
-    /// Whether DOS allows this byte in a name.
+    /// Whether DOS allows this byte anywhere in a name. A space is allowed only inside one.
     pub fn allows(byte: u8) -> bool {
-        byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"!#$%&'()-@^_`{}~".contains(&byte)
+        dosplus_fatfs::Name::allows(byte)
     }
 
-    /// Whether this is a name that [`Name::parse`] could have given. One from an FCB need not be.
+    /// Whether a file may be given this name. One from an FCB need not be such.
     pub fn is_valid(&self) -> bool {
-        let mut bytes = self.stem().iter().chain(self.extension());
-        !self.stem().is_empty() && bytes.all(|&byte| Self::allows(byte))
+        dosplus_fatfs::Name(self.0).is_valid()
     }
 
     /// Whether DOS takes this for a device in any directory, as it does `AUX.C`.

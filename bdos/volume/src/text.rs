@@ -8,6 +8,8 @@ use super::{
     Access, Attributes, Entry, Error, FileId, Name, Result, Space, Stamp, Timestamp, Volume,
 };
 
+use crate::{LongNames, Obstacle, Sharing};
+
 type Selector = Box<dyn FnMut(&[Name]) -> bool + Send>;
 
 /// Shows chosen files of a volume with CR LF wherever they have a bare LF.
@@ -242,6 +244,22 @@ impl Volume for TextView {
 
     fn set_label(&mut self, label: Option<Name>, now: Timestamp) -> Result<()> {
         self.inner.set_label(label, now)
+    }
+
+    fn names(&mut self, dir: &[Name], pattern: Name) -> Result<Vec<Name>> {
+        self.inner.names(dir, pattern)
+    }
+
+    fn long_names(&mut self) -> Option<&mut dyn LongNames> {
+        self.inner.long_names()
+    }
+
+    fn sharing(&mut self) -> Option<&mut dyn Sharing> {
+        self.inner.sharing()
+    }
+
+    fn take_obstacle(&mut self) -> Option<Obstacle> {
+        self.inner.take_obstacle()
     }
 
     fn can_fill_up(&self) -> bool {

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
+use std::sync::OnceLock;
 
-use super::spelling::{alias, first_choice, precedence};
+use super::spelling::{first_choice, precedence};
 use crate::Name;
+use crate::long_name::{alias, fold};
 
 /// The names depend only on which files there are, not on the order in which they came.
 #[derive(Debug, Default)]
@@ -12,6 +14,8 @@ pub(super) struct Listing {
     files: BTreeMap<Name, OsString>,
     /// Names caught up in a clash. A change to one of them may rename other files.
     contested: BTreeSet<Name>,
+    /// The files by their names in lower case. It is made when a long name is first looked up.
+    folded: OnceLock<BTreeSet<(String, OsString)>>,
 }
 
 impl Listing {
@@ -60,6 +64,18 @@ impl Listing {
             .find(|name| self.files.get(name).is_some_and(|found| found == host))
     }
 
+    /// The name of the file that is spelt `long`, or failing that differs only in letter case.
+    pub(super) fn find_long(&self, long: &str) -> Option<Name> {
+        self.name_of(long.as_ref()).or_else(|| {
+            let index = || self.files.values().map(|host| folded(host)).collect();
+            let key = fold(long);
+            let same = (self.folded.get_or_init(index))
+                .range((key.clone(), OsString::new())..)
+                .take_while(|(other, _)| *other == key);
+            self.name_of(&same.min_by_key(|(_, host)| precedence(host))?.1)
+        })
+    }
+
     /// The files that match a pattern, in order. Only those with its fixed prefix are looked at.
     pub(super) fn matching(&self, pattern: Name) -> Vec<(Name, OsString)> {
         let bound = |wild| {
@@ -78,6 +94,11 @@ impl Listing {
 
     /// Records that a host file now exists, or no longer does.
     pub(super) fn update(&mut self, host: &OsStr, exists: bool) {
+        match self.folded.get_mut() {
+            Some(index) if exists => drop(index.insert(folded(host))),
+            Some(index) => drop(index.remove(&folded(host))),
+            None => {}
+        }
         let name = first_choice(host);
         if self.contested.contains(&name) || self.get(name).is_some_and(|other| other != host) {
             let others = std::mem::take(&mut self.files)
@@ -90,6 +111,10 @@ impl Listing {
             self.files.remove(&name);
         }
     }
+}
+
+fn folded(host: &OsStr) -> (String, OsString) {
+    (fold(&host.to_string_lossy()), host.into())
 }
 
 #[cfg(test)]
@@ -116,6 +141,11 @@ mod tests {
             let exists = !present.remove(&host) && present.insert(host.clone());
             listing.update(&host, exists);
             assert_eq!(listing.files, Listing::new(present.iter().cloned()).files);
+            let is_long = |host: &OsString| host.eq_ignore_ascii_case("long_name.c");
+            assert_eq!(
+                listing.find_long("LONG_NAME.C").is_some(),
+                present.iter().any(is_long)
+            );
             assert!(present.iter().all(|host| listing.name_of(host).is_some()));
         }
     }

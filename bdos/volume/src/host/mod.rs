@@ -4,6 +4,8 @@ mod cache;
 mod describe;
 mod install;
 mod listing;
+mod locks;
+mod long_names;
 mod resolve;
 mod root;
 mod spelling;
@@ -18,11 +20,11 @@ use cap_std::fs::{Metadata, MetadataExt, OpenOptions, Permissions};
 
 use self::describe::{Describer, is_read_only, mode_for, size_of};
 use self::resolve::{Lookup, Resolver};
-use self::root::{Identity, Root};
+use self::root::{Identity, Root, close};
 use super::slots::Slots;
 use super::transfer::{read_host, write_host};
 use super::{Access, Attributes, Entry, Error, FileId, Name, Result, Stamp, Timestamp, Volume};
-use crate::CodePage;
+use crate::{CodePage, LongNames, Obstacle, Sharing};
 
 /// A folder of the host, used as it is.
 ///
@@ -31,6 +33,7 @@ use crate::CodePage;
 ///   `LON~ZRO6.C`. Names that start with a dot are hidden.
 /// - Nothing outside the folder can be reached. A symbolic link works only if it is relative and
 ///   stays inside.
+/// - Sharing modes and record locks are the host's, so they hold between processes.
 /// - Read-only is the host's write permission. The other attributes last as long as the volume.
 ///
 /// A clone has no open files but shares the cached listings, so give each of many machines a clone.
@@ -159,6 +162,24 @@ impl HostFolder {
         Ok(&open.file)
     }
 
+    /// Gives a file that was written its time.
+    fn stamp(&mut self, file: FileId, now: Timestamp) -> Result<()> {
+        let open = self.files.get(file)?;
+        if !std::mem::take(&mut open.written) {
+            return Ok(());
+        }
+        self.describer
+            .written(open.identity, self.guest_times.then_some(now));
+        open.chosen_time
+            .map_or(Ok(()), |time| self.set_modified(file, time))
+    }
+
+    /// Fails if another open of the file at `host` denies anything to others.
+    fn refuse_if_denied(&self, host: &Path) -> Result<()> {
+        let opened = self.resolver.root.open(host, &mut options(Access::Read));
+        opened.map_or(Ok(()), |(file, _)| locks::refuse_if_denied(&file))
+    }
+
     fn metadata(&mut self, file: FileId) -> Result<Metadata> {
         Ok(Metadata::from_file(&self.files.get(file)?.file)?)
     }
@@ -202,7 +223,7 @@ impl Volume for HostFolder {
             };
         }
         self.resolver.in_dir(dir, |resolver, dir| {
-            let matching = resolver.with_listing(dir, |listing| listing.matching(pattern))?;
+            let matching = resolver.matching(dir, pattern)?;
             let entries = matching.into_iter().filter_map(|(name, host)| {
                 let host = dir.join(host);
                 self.describer
@@ -210,6 +231,14 @@ impl Volume for HostFolder {
             });
             Ok(entries.collect())
         })
+    }
+
+    fn names(&mut self, dir: &[Name], pattern: Name) -> Result<Vec<Name>> {
+        if !pattern.has_wildcards() {
+            return Ok(self.list(dir, pattern)?.iter().map(|e| e.name).collect());
+        }
+        let files = (self.resolver).in_dir(dir, |resolver, dir| resolver.matching(dir, pattern))?;
+        Ok(files.into_iter().map(|(name, _)| name).collect())
     }
 
     fn open(&mut self, path: &[Name], access: Access) -> Result<FileId> {
@@ -237,8 +266,9 @@ impl Volume for HostFolder {
     }
 
     fn close(&mut self, file: FileId, now: Timestamp) -> Result<()> {
-        let committed = self.commit(file, now);
-        self.files.remove(file).and(committed)
+        let stamped = self.stamp(file, now);
+        close(self.files.remove(file)?.file)?;
+        stamped
     }
 
     fn create(&mut self, path: &[Name], attributes: Attributes, now: Timestamp) -> Result<FileId> {
@@ -247,7 +277,11 @@ impl Volume for HostFolder {
             .resolver
             .lookup(path, |root, host| open_existing(root, host, access))?
         {
-            Lookup::Found(_, (file, metadata)) => file.set_len(0).map(|()| (file, metadata))?,
+            Lookup::Found(_, (file, metadata)) => {
+                locks::refuse_if_denied(&file)?;
+                file.set_len(0)?;
+                (file, metadata)
+            }
             Lookup::Vacant(host) => self
                 .resolver
                 .root
@@ -334,13 +368,10 @@ impl Volume for HostFolder {
 
     fn commit(&mut self, file: FileId, now: Timestamp) -> Result<()> {
         let open = self.files.get(file)?;
-        if !std::mem::take(&mut open.written) {
-            return Ok(());
-        }
-        self.describer
-            .written(open.identity, self.guest_times.then_some(now));
-        open.chosen_time
-            .map_or(Ok(()), |time| self.set_modified(file, time))
+        // Closing any descriptor of a file makes a network file system store it.
+        let duplicate = open.written.then(|| open.file.try_clone().ok()).flatten();
+        self.stamp(file, now)?;
+        Ok(duplicate.map_or(Ok(()), close)?)
     }
 
     fn remove(&mut self, path: &[Name]) -> Result<()> {
@@ -348,6 +379,7 @@ impl Volume for HostFolder {
         if !metadata.is_file() || is_read_only(&metadata) {
             return Err(Error::AccessDenied);
         }
+        self.refuse_if_denied(&host)?;
         self.describer.forget(Identity::of(&metadata));
         Ok(self
             .resolver
@@ -356,7 +388,10 @@ impl Volume for HostFolder {
     }
 
     fn rename(&mut self, from: &[Name], to: &[Name]) -> Result<()> {
-        let (old, _) = self.resolver.find(from, Root::metadata)?;
+        let (old, metadata) = self.resolver.find(from, Root::metadata)?;
+        if metadata.is_file() {
+            self.refuse_if_denied(&old)?;
+        }
         if to.len() > from.len() && to.starts_with(from) {
             return Err(Error::AccessDenied);
         }
@@ -395,6 +430,18 @@ impl Volume for HostFolder {
             );
         }
         Ok(())
+    }
+
+    fn long_names(&mut self) -> Option<&mut dyn LongNames> {
+        Some(self)
+    }
+
+    fn sharing(&mut self) -> Option<&mut dyn Sharing> {
+        Some(self)
+    }
+
+    fn take_obstacle(&mut self) -> Option<Obstacle> {
+        self.resolver.root.obstacle().take()
     }
 
     fn remove_dir(&mut self, path: &[Name]) -> Result<()> {

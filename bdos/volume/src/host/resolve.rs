@@ -4,6 +4,7 @@
 //! The listing is for mixed case and aliases, and for being sure that a name is missing.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -11,12 +12,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::cache::Cache;
 use super::listing::Listing;
 use super::root::Root;
-use super::spelling::spellings;
+use super::spelling::{short_name, spellings};
 use crate::CodePage;
+use crate::long_name::Reserved;
 use crate::{Error, Name, Result};
 
 /// Bounds the memory of [`Resolver::known_dirs`].
 const MAX_KNOWN_DIRS: usize = 1024;
+/// Bounds the memory of [`Resolver::chosen`].
+const MAX_CHOSEN: usize = 1 << 16;
 
 /// What a path leads to.
 pub(super) enum Lookup<T> {
@@ -31,6 +35,10 @@ pub(super) struct Resolver {
     pub(super) root: Root,
     pub(super) upper_case: bool,
     pub(super) code_page: CodePage,
+    pub(super) reserved: Reserved,
+    /// The names with a space or an accent that the guest has chosen for new files. While the
+    /// volume lasts, such a file is listed under that name rather than an alias.
+    chosen: BTreeMap<OsString, Name>,
     cache: Arc<Mutex<Cache>>,
     /// Where directories were last found. A stale path shows itself by failing.
     known_dirs: BTreeMap<Vec<Name>, PathBuf>,
@@ -38,11 +46,13 @@ pub(super) struct Resolver {
 
 impl Resolver {
     pub(super) fn new(root: Root) -> Self {
-        let (cache, known_dirs) = Default::default();
+        let (reserved, chosen, cache, known_dirs) = Default::default();
         Self {
             root,
             upper_case: false,
             code_page: CodePage::default(),
+            reserved,
+            chosen,
             cache,
             known_dirs,
         }
@@ -60,7 +70,31 @@ impl Resolver {
                 probe(&self.root, "".as_ref())?,
             ));
         };
-        self.in_dir(dir, |this, dir| this.lookup_in(dir, name, &probe))
+        let found = self.in_dir(dir, |this, dir| this.lookup_in(dir, name, &probe))?;
+        if let Lookup::Vacant(host) = &found
+            && let Some(file) = host.file_name().filter(|file| short_name(file).is_none())
+            && self.reserved.get(name).is_none()
+            && self.chosen.len() < MAX_CHOSEN
+        {
+            self.chosen.insert(file.into(), name);
+        }
+        Ok(found)
+    }
+
+    /// The files of a directory that match a pattern, in the order of their names.
+    pub(super) fn matching(&self, dir: &Path, pattern: Name) -> Result<Vec<(Name, OsString)>> {
+        self.with_listing(dir, |listing| {
+            let mut files = listing.matching(pattern);
+            if !self.chosen.is_empty() {
+                files.retain(|(_, host)| !self.chosen.contains_key(host));
+                let chosen = (self.chosen.iter()).filter(|(host, name)| {
+                    name.matches(pattern) && listing.name_of(host).is_some()
+                });
+                files.extend(chosen.map(|(host, &name)| (name, host.clone())));
+                files.sort_unstable();
+            }
+            files
+        })
     }
 
     /// As [`Resolver::lookup`], for a file that must exist.
@@ -130,7 +164,8 @@ impl Resolver {
 
     fn with_cache<T>(&self, ask: impl FnOnce(&mut Cache) -> io::Result<T>) -> Result<T> {
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        ask(&mut cache).map_err(|error| match error.into() {
+        let answer = ask(&mut cache).inspect_err(|error| self.root.note_shortage(error));
+        answer.map_err(|error| match error.into() {
             Error::FileNotFound => Error::PathNotFound,
             error => error,
         })
@@ -146,7 +181,7 @@ impl Resolver {
             let Component::Normal(file) = component else {
                 return Err(Error::PathNotFound);
             };
-            let name = match super::spelling::short_name(file) {
+            let name = match short_name(file) {
                 Some(name) if self.is_first_spelling(&dir, name, file) => Some(name),
                 _ => self.with_listing(&dir, |listing| listing.name_of(file))?,
             };
@@ -166,6 +201,9 @@ impl Resolver {
 
     /// The host's name for a new file.
     pub(super) fn new_spelling(&self, name: Name) -> Result<String> {
+        if let Some(long) = self.reserved.get(name) {
+            return Ok(long.into());
+        }
         let [lower, upper] = self.spellings(name).ok_or(Error::InvalidName)?;
         Ok(if self.upper_case { upper } else { lower })
     }
@@ -190,6 +228,12 @@ impl Resolver {
         };
         let [lower, upper] = self.spellings(name).ok_or(Error::InvalidName)?;
         if let Some(result) = attempt(dir.join(&lower)).or_else(|| attempt(dir.join(&upper))) {
+            return result;
+        }
+        // Should two aliases clash, a new file keeps the one that it was promised.
+        let reserved = self.reserved.get(name);
+        let reserved = reserved.filter(|long| short_name(long.as_ref()).is_none());
+        if let Some(result) = reserved.and_then(|long| attempt(dir.join(long))) {
             return result;
         }
         let listed = self

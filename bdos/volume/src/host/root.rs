@@ -4,11 +4,14 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cap_std::ambient_authority;
 use cap_std::fs::{Dir, Metadata, MetadataExt, OpenOptions, OpenOptionsExt};
 use rustix::fs::OFlags;
+use rustix::io::Errno;
+
+use crate::Obstacle;
 
 /// What tells one host file from another, whatever its names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,11 +23,22 @@ impl Identity {
     }
 }
 
+/// The obstacle that one volume has met. A clone has met none.
+#[derive(Debug, Default)]
+struct Met(Mutex<Option<Obstacle>>);
+
+impl Clone for Met {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Root {
     dir: Arc<Dir>,
     path: PathBuf,
     pub(super) follow_symlinks: bool,
+    met: Met,
 }
 
 impl Root {
@@ -34,6 +48,7 @@ impl Root {
             dir,
             path: path.into(),
             follow_symlinks: false,
+            met: Met::default(),
         })
     }
 
@@ -43,11 +58,12 @@ impl Root {
         path: &Path,
         act: impl FnOnce(&Dir, &Path) -> io::Result<T>,
     ) -> io::Result<T> {
-        if self.follow_symlinks {
+        let result = if self.follow_symlinks {
             unconfined(&self.path.join(path), act)
         } else {
-            act(&self.dir, path)
-        }
+            act(&self.dir, path).inspect_err(|error| self.note_escape(error, path))
+        };
+        result.inspect_err(|error| self.note_shortage(error))
     }
 
     /// Acts on what a path leads to. The empty path is the root.
@@ -56,7 +72,7 @@ impl Root {
         path: &Path,
         act: impl FnOnce(&Dir, &Path) -> io::Result<T>,
     ) -> io::Result<T> {
-        if path.as_os_str().is_empty() {
+        let result = if path.as_os_str().is_empty() {
             act(&self.dir, ".".as_ref())
         } else if self.follow_symlinks
             && let Ok(target) = self.path.join(path).canonicalize()
@@ -64,6 +80,31 @@ impl Root {
             unconfined(&target, act)
         } else {
             self.at_entry(path, act)
+        };
+        result.inspect_err(|error| self.note_shortage(error))
+    }
+
+    /// What has been in the way, which the guest could only take for a missing file.
+    pub(super) fn obstacle(&self) -> MutexGuard<'_, Option<Obstacle>> {
+        self.met.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn note_shortage(&self, error: &io::Error) {
+        if matches!(
+            Errno::from_io_error(error),
+            Some(Errno::MFILE | Errno::NFILE)
+        ) {
+            *self.obstacle() = Some(Obstacle::OutOfDescriptors);
+        }
+    }
+
+    /// `cap_std` refuses a way out with an error of its own, which has a message and no number.
+    fn note_escape(&self, error: &io::Error, path: &Path) {
+        if error.kind() == io::ErrorKind::PermissionDenied
+            && error.get_ref().is_some()
+            && *self.obstacle() != Some(Obstacle::OutOfDescriptors)
+        {
+            *self.obstacle() = Some(Obstacle::Link(self.path.join(path)));
         }
     }
 
@@ -90,6 +131,14 @@ impl Root {
             metadata if metadata.is_file() => Ok((file.into_std(), metadata)),
             _ => Err(io::ErrorKind::PermissionDenied.into()),
         }
+    }
+}
+
+/// Closes a file and reports the result, as dropping it does not. NFS tells of a full quota here.
+pub(super) fn close(file: File) -> io::Result<()> {
+    match nix::unistd::close(file) {
+        Err(nix::errno::Errno::EINTR) => Ok(()),
+        result => Ok(result?),
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 
 use crate::Name;
+use crate::long_name::alias;
 
 /// The 8.3 name that a host name already is, letter case apart.
 pub(super) fn short_name(host: &OsStr) -> Option<Name> {
@@ -15,46 +16,6 @@ pub(super) fn short_name(host: &OsStr) -> Option<Name> {
 /// with such names need aliases.
 fn is_reserved(name: &Name) -> bool {
     name.as_bytes().iter().filter(|&&byte| byte == b'%').count() > 1 || name.is_device()
-}
-
-/// An alias such as `LON~ZRO6.C`: three letters of the stem, a hash of it, and the extension.
-///
-/// It depends on no other file, so it stays the same as files come and go. An extension that DOS
-/// can hold is left out of the hash, so that `long_name.c` and `long_name.h` keep a common stem.
-/// `attempt` counts up from 0 to get past a clash.
-pub(super) fn alias(host: &OsStr, attempt: u32) -> Name {
-    const DIGITS: &[u8; 36] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ";
-    const PREFIX_LEN: usize = 3;
-    let bytes = host.as_encoded_bytes();
-    let (stem, extension) = match bytes.iter().rposition(|&byte| byte == b'.') {
-        Some(dot @ 1..) => (&bytes[..dot], &bytes[dot + 1..]),
-        _ => (bytes, &[][..]),
-    };
-    let plain = |part: &[u8], most: usize| -> Vec<u8> {
-        let allowed = |byte: &u8| byte.is_ascii_alphanumeric() || b"_-$".contains(byte);
-        part.iter().copied().filter(allowed).take(most).collect()
-    };
-    let short_extension = plain(extension, Name::EXTENSION_LEN);
-    let hashed = if short_extension == extension && !bytes.ends_with(b".") {
-        stem
-    } else {
-        bytes
-    };
-    let mut hash = fnv1a(hashed.iter().copied().chain(attempt.to_le_bytes()));
-    let mut short_stem = plain(stem, PREFIX_LEN);
-    short_stem.push(b'~');
-    while short_stem.len() < Name::STEM_LEN {
-        short_stem.push(DIGITS[(hash % 36) as usize]);
-        hash /= 36;
-    }
-    Name::from_parts(&short_stem, &short_extension)
-}
-
-/// Aliases end up in users' makefiles, so this hash must never change.
-fn fnv1a(bytes: impl Iterator<Item = u8>) -> u64 {
-    bytes.fold(0xCBF2_9CE4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3)
-    })
 }
 
 /// The name that a host file has when no other file wants it too.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use dosplus_volume::{Error, HostFolder};
+use dosplus_volume::{Error, HostFolder, LongNames, Obstacle, Sharing, Uses};
 use tempfile::TempDir;
 
 use super::*;
@@ -142,4 +142,77 @@ fn another_writer_is_seen_at_once() {
     fs::remove_file(scratch.path().join("Dir/Mix7.c")).unwrap();
     fs::rename(scratch.path().join("Dir"), scratch.path().join("dIR")).unwrap();
     assert_eq!(names(&mut volume, "DIR").len(), 400);
+}
+
+#[test]
+fn a_long_name_is_found_as_spelt_and_then_in_any_case() {
+    let (_scratch, mut volume) = folder(&["Dir/long_name.c", "Dir/Long_Name.c"]);
+    let dir = path("DIR");
+    for (asked, found) in [
+        ("Long_Name.c", "Long_Name.c"),
+        ("LONG_NAME.C", "long_name.c"),
+    ] {
+        let file = [dir[0], volume.short_name(&dir, asked).unwrap()];
+        assert_eq!(volume.long_name(&file).unwrap(), found);
+    }
+    assert_eq!(volume.short_name(&dir, "long_name.h"), None);
+}
+
+#[test]
+fn a_new_file_gets_the_name_that_was_reserved() {
+    let (scratch, mut volume) = folder(&[]);
+    for long in ["Game engine.obj", "Main.obj"] {
+        let name = volume.reserve(&[], long).unwrap();
+        write(&mut volume, &[name], b"x").unwrap();
+        assert!(scratch.path().join(long).exists());
+        assert_eq!(volume.locate(long).unwrap(), [name]);
+    }
+    for bad in ["..", "../out", "a*", ""] {
+        assert_eq!(volume.reserve(&[], bad), None);
+    }
+}
+
+#[test]
+fn a_name_with_a_space_is_listed_as_the_guest_made_it() {
+    let (scratch, mut volume) = folder(&["z"]);
+    write(&mut volume, &[Name::from_parts(b"READ ME", b"TXT")], b"x").unwrap();
+    assert!(scratch.path().join("read me.txt").exists());
+    assert_eq!(names(&mut volume, ""), ["READ ME.TXT", "Z"]);
+}
+
+#[test]
+fn a_link_that_was_not_followed_is_reported() {
+    let (scratch, mut volume) = folder(&[]);
+    symlink(scratch.path(), scratch.path().join("tools")).unwrap();
+    assert!(!volume.is_dir(&path("MISSING")));
+    assert_eq!(volume.take_obstacle(), None);
+    assert!(!volume.is_dir(&path("TOOLS")));
+    let link = Obstacle::Link(scratch.path().join("tools"));
+    assert_eq!(volume.take_obstacle(), Some(link));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn denials_hold_between_volumes_but_not_between_readers() {
+    let (_scratch, volume) = folder(&["a"]);
+    let open = |uses: Uses, denies| {
+        let mut volume = volume.clone();
+        let access = match uses.contains(Uses::WRITE) {
+            true => Access::ReadWrite,
+            false => Access::Read,
+        };
+        let file = volume.open(&path("A"), access).unwrap();
+        volume.claim(file, uses, denies).map(|_| volume)
+    };
+    let readers = [(); 2].map(|()| open(Uses::READ, Uses::all()).unwrap());
+    assert_eq!(open(Uses::WRITE, Uses::empty()).err(), Some(Error::Locked));
+    drop(readers);
+
+    let _writer = open(Uses::all(), Uses::all()).unwrap();
+    assert_eq!(open(Uses::READ, Uses::empty()).err(), Some(Error::Locked));
+    let mut other = volume.clone();
+    assert_eq!(write(&mut other, &path("A"), b""), Err(Error::Locked));
+    assert_eq!(other.remove(&path("A")), Err(Error::Locked));
+    assert_eq!(other.rename(&path("A"), &path("B")), Err(Error::Locked));
+    assert_eq!(read(&mut other, &path("A")).unwrap(), b"a");
 }

@@ -40,6 +40,9 @@ pub enum Exit {
     /// Long string instructions have taken much time for little of the budget. The caller can
     /// look at its clock and call again. Where this happens differs between engines.
     Yield,
+    /// The last instruction raised the coprocessor's interrupt line, as
+    /// [`Cpu::take_fpu_interrupt`] now says. Only after [`Cpu::stop_at_fpu_errors`].
+    FpuError,
 }
 
 /// A failure of the engine itself. What goes wrong in the guest is an interrupt, never this.

@@ -2,7 +2,7 @@
 
 use dosplus_bus::{FarPtr, Memory, Ports};
 
-pub use crate::fpu::{Fpu, is_8087};
+pub use crate::fpu::{ControlBits, Fpu, Model as FpuModel, Response};
 pub use crate::interpreter::ITERATIONS_PER_RUN;
 pub use crate::interpreter::repeat::{Repeat, repeat_string};
 use crate::{Cpu, Exit, interpreter};

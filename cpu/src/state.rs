@@ -3,7 +3,7 @@
 use dosplus_bus::{FarPtr, Linear, Memory};
 
 use crate::Flags;
-use crate::fpu::Fpu;
+use crate::fpu::{Fpu, Model};
 
 /// A 16-bit general register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -140,14 +140,20 @@ impl Cpu {
 
     /// Fits a freshly reset 8087, or removes it. Only x86-64 hosts can fit one.
     pub fn set_fpu(&mut self, present: bool) {
-        self.fpu = Fpu::default();
-        self.fpu.present = present && Fpu::AVAILABLE;
+        self.fpu.fit(present.then_some(Model::I8087));
+    }
+
+    /// Whether an unmasked exception gets the chip's unmasked response, and ends the run with
+    /// [`Exit::FpuError`](crate::Exit::FpuError). At first it gets the masked response and the
+    /// run goes on, so the caller must poll [`Cpu::take_fpu_interrupt`].
+    pub fn stop_at_fpu_errors(&mut self, stop: bool) {
+        self.fpu.set_stops(stop);
     }
 
     /// Whether an 8087 is fitted.
     #[inline]
     pub fn has_fpu(&self) -> bool {
-        self.fpu.present
+        self.fpu.model().is_some()
     }
 
     /// Whether the 8087 has met an exception that the guest had unmasked. It says so once, and then

@@ -52,7 +52,7 @@ pub(crate) struct Context {
     pub(crate) repeat_argument: usize,
     /// Ones and then zeros: a window on it masks any length up to [`SHORT_COPY`].
     pub(crate) length_masks: [[u8; SHORT_COPY]; 2],
-    /// Not zero while the guest is handling an 8087 exception.
+    /// Not zero while the guest is handling a coprocessor exception.
     pub(crate) fpu_request: u16,
     /// For each segment value, whether its 64 KiB may hold translated code.
     pub(crate) reaches_code: [bool; 1 << 16],

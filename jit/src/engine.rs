@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use dosplus_bus::{Memory, Ports};
+use dosplus_bus::{Memory, NoPorts, Ports};
 use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
 
@@ -158,6 +158,10 @@ impl Jit {
                 .execute(entry, cpu, memory, fuel.min(MAX_FUEL), &mut self.iterations);
         let (next, exit) = match reason {
             Reason::Unlinked | Reason::LookupMiss => (Next::Dispatch, None),
+            // The instruction is half done, so this cannot wait. It uses no port.
+            Reason::Interpret if cpu.fpu.has_faulted() => {
+                (Next::Dispatch, internals::step(cpu, memory, &mut NoPorts))
+            }
             Reason::Interpret => (Next::Step, None),
             Reason::OutOfFuel => (Next::Resume, None),
             Reason::Halt => (Next::Dispatch, Some(Exit::Halt)),

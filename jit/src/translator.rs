@@ -8,6 +8,7 @@ use dosplus_cpu::{Cpu, Flags, Stats};
 
 use crate::cache::Cache;
 use crate::context::Reason;
+use crate::frontend::coprocessor::Coprocessor;
 use crate::frontend::decode::Decoder;
 use crate::frontend::liveness;
 use crate::frontend::region::{Known, Region};
@@ -25,13 +26,13 @@ const ATTEMPTS: usize = 4;
 struct Session {
     cache: Cache,
     claim: Claim,
-    has_fpu: bool,
+    coprocessor: Coprocessor,
 }
 
 impl Session {
     #[inline]
     fn suits(&self, cpu: &Cpu, memory: &Memory) -> bool {
-        memory.honours(&self.claim) && self.has_fpu == cpu.has_fpu()
+        memory.honours(&self.claim) && self.coprocessor.suits(cpu)
     }
 }
 
@@ -140,7 +141,7 @@ impl Translator {
                     break;
                 }
                 due = true;
-                self.translate(cache, cpu, memory, variant);
+                self.translate(cache, session.coprocessor, cpu, memory, variant);
             }
         }
         let upkeep = std::mem::take(&mut cache.upkeep);
@@ -157,11 +158,13 @@ impl Translator {
         cpu: &Cpu,
         memory: &mut Memory,
     ) -> io::Result<Box<Session>> {
+        let mut coprocessor = Coprocessor::of(cpu);
         let mut cache = match earlier {
             Some(mut session) => {
                 session.cache.leave_memory();
-                if session.has_fpu != cpu.has_fpu() {
-                    session.cache.flush(memory);
+                match session.coprocessor.suits(cpu) {
+                    true => coprocessor = session.coprocessor,
+                    false => session.cache.flush(memory),
                 }
                 session.cache
             }
@@ -172,13 +175,14 @@ impl Translator {
         Ok(Box::new(Session {
             cache,
             claim: memory.claim(),
-            has_fpu: cpu.has_fpu(),
+            coprocessor,
         }))
     }
 
     fn translate(
         &mut self,
         cache: &mut Cache,
+        coprocessor: Coprocessor,
         cpu: &Cpu,
         memory: &mut Memory,
         variant: Option<Variant>,
@@ -192,7 +196,7 @@ impl Translator {
             _ => Known::Cold,
         };
         let mut region = Region::discover(
-            &decoder(cache, cpu, memory),
+            &decoder(cache, coprocessor, memory),
             cpu.pc(),
             variant.map(|variant| variant.selector),
             self.options.block_size,
@@ -212,7 +216,7 @@ impl Translator {
         }
         liveness::analyse(
             &mut region,
-            &decoder(cache, cpu, memory),
+            &decoder(cache, coprocessor, memory),
             key.mode,
             self.options.lookahead(),
         );
@@ -270,11 +274,9 @@ impl Translator {
         let context = cache.arena.context();
         context.load(cpu);
         context.fuel = fuel as i64;
-        context.fpu_request = cpu.fpu.request_bit();
+        context.fpu_request = cpu.fpu.request_bits();
 
-        cache
-            .arena
-            .run(cache.runtime.enter, entry, cpu, memory, iterations);
+        cache.run(entry, cpu, memory, iterations);
 
         let context = cache.arena.context();
         let (pc, reason, dead) = context.exit();
@@ -307,11 +309,11 @@ impl Translator {
     }
 }
 
-fn decoder<'a>(cache: &'a Cache, cpu: &Cpu, memory: &'a Memory) -> Decoder<'a> {
+fn decoder<'a>(cache: &'a Cache, coprocessor: Coprocessor, memory: &'a Memory) -> Decoder<'a> {
     Decoder {
         memory,
         patches: &cache.patches,
-        has_fpu: cpu.has_fpu(),
+        coprocessor,
     }
 }
 

@@ -4,17 +4,25 @@ use super::IMAGE_SIZE;
 
 /// Loads `image` into the x87, runs an instruction that takes any operand from `operand`, and
 /// saves the outcome in `image`. The instruction must be one that `encoding` gives to the host.
+///
+/// An unmasked exception raises no signal: the host would deliver it at the next waiting
+/// instruction, and FNSAVE clears it first.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
-pub(super) fn execute(image: &mut [u8; IMAGE_SIZE], opcode: u8, modrm: u8, operand: &mut [u8; 16]) {
-    use super::encoding::Action;
+pub(super) fn execute(
+    image: &mut [u8; IMAGE_SIZE],
+    opcode: u8,
+    modrm: u8,
+    operand: &mut [u8; IMAGE_SIZE],
+) {
+    use super::encoding::{Action, Model};
 
     /// Each opcode has 64 stubs for its register forms, then 8 for its memory forms.
     const STUBS_PER_OPCODE: usize = 72;
 
     debug_assert!(matches!(
-        super::encoding::decode(opcode, modrm),
-        Some(Action::Registers | Action::Read | Action::Write(_))
+        Model::I387.decode(opcode, modrm),
+        Some(Action::Registers | Action::Read(_) | Action::Write(_))
     ));
 
     let form = if modrm >= 0xC0 {
@@ -23,13 +31,13 @@ pub(super) fn execute(image: &mut [u8; IMAGE_SIZE], opcode: u8, modrm: u8, opera
         64 + (modrm >> 3 & 7)
     };
     let stub = usize::from(opcode & 7) * STUBS_PER_OPCODE + usize::from(form);
-    image[super::CONTROL] |= super::EXCEPTIONS as u8;
+    image[super::CONTROL] |= image[super::STATUS] & super::EXCEPTIONS as u8;
     let mut host_control = 0_u16;
 
     // SAFETY: `stub` is inside the table, whose entries are one x87 instruction and a return.
-    // Those that reach here are valid, cannot trap with every exception masked, and touch at most
-    // ten bytes, at `operand`. FNSAVE leaves the x87 stack empty, as the clobbers demand, and the
-    // host's control word is then put back.
+    // Those that reach here are valid, cannot trap since every flag that is set is masked, and
+    // touch at most ten bytes, at `operand`. FNSAVE leaves the x87 stack empty, as the clobbers
+    // demand, and the host's control word is then put back.
     unsafe {
         std::arch::asm!(
             "lea {table}, [rip + 2f]",
@@ -63,6 +71,12 @@ pub(super) fn execute(image: &mut [u8; IMAGE_SIZE], opcode: u8, modrm: u8, opera
     }
 }
 
-/// No 8087 can be fitted on other hosts, so nothing comes here.
+/// No coprocessor can be fitted on other hosts, so nothing comes here.
 #[cfg(not(target_arch = "x86_64"))]
-pub(super) fn execute(_: &mut [u8; IMAGE_SIZE], _opcode: u8, _modrm: u8, _operand: &mut [u8; 16]) {}
+pub(super) fn execute(
+    _: &mut [u8; IMAGE_SIZE],
+    _opcode: u8,
+    _modrm: u8,
+    _operand: &mut [u8; IMAGE_SIZE],
+) {
+}

@@ -1,17 +1,24 @@
-//! The 8087, which computes on the host's x87 at the full 80 bits.
+//! The 8087 and the 387, which compute on the host's x87 at the full 80 bits.
 //!
-//! The host always runs with every exception masked, so no guest can raise a host signal. The
-//! guest's own control word is kept apart, and decides only which exceptions are reported to it.
+//! This file has the state. [`encoding`] sorts the instructions, [`execute`] carries them out,
+//! [`environment`] has the formats of FSTENV, and [`exceptions`] drives the interrupt line.
 
 mod encoding;
+mod environment;
+mod exceptions;
+mod execute;
 mod host;
 
-use dosplus_bus::{Linear, Memory};
+pub use self::encoding::Model;
+pub(crate) use self::encoding::Operand;
+use self::environment::Culprit;
+pub(crate) use self::environment::{Format, Pointer};
+use self::exceptions::Request;
+pub use self::exceptions::Response;
+pub(crate) use self::execute::Escape;
 
-use self::encoding::Action;
-pub use self::encoding::is_8087;
-
-const IMAGE_SIZE: usize = 108;
+/// The size of the host's image, and of the largest operand.
+pub(crate) const IMAGE_SIZE: usize = 108;
 const REGISTER_SIZE: usize = 10;
 
 // Offsets in the host's image.
@@ -20,92 +27,82 @@ const STATUS: usize = 4;
 const TAGS: usize = 8;
 const REGISTERS: usize = 28;
 
-/// The size of what FSTENV stores: three words of state, and four of pointers.
-const ENVIRONMENT_SIZE: usize = 14;
-/// The size of what FSAVE stores.
-const STATE_SIZE: usize = ENVIRONMENT_SIZE + 8 * REGISTER_SIZE;
-
-// Bits of the control and status words.
+// Bits of both the control and the status word.
 const EXCEPTIONS: u16 = 0x003F;
 const INVALID: u16 = 0x0001;
 const DENORMAL: u16 = 0x0002;
+const PRECISION: u16 = 0x0020;
+
+// Bits of the control word.
+const ALWAYS_SET: u16 = 0x0040;
+/// The 8087's alone.
 const INTERRUPT_MASK: u16 = 0x0080;
-const INTERRUPT_REQUEST: u16 = 0x0080;
 const PRECISION_AND_ROUNDING: u16 = 0x0F00;
+/// Kept, and never obeyed. That is how programs tell a 387 from a 287.
+const INFINITY_CONTROL: u16 = 0x1000;
+
+// Bits of the status word.
+const ERROR_SUMMARY: u16 = 0x0080;
 const CONDITION_AND_TOP: u16 = 0x7F00;
+const BUSY: u16 = 0x8000;
 const TOP_SHIFT: u32 = 11;
 
 const INITIAL_CONTROL: u16 = 0x03FF;
 const ALL_EMPTY: u16 = 0xFFFF;
 
-/// The instruction that a handler is told has failed: DB E7, at FFFFFh. Turbo Pascal 7 prints no
-/// message if the address is zero. Borland's and Microsoft's C libraries run the instruction again
-/// and look at the status word, so that otherwise unused encoding repeats the exception.
-const STAND_IN: [u16; 2] = [0xFFFF, 0xF3E7];
-
-/// The state of the interrupt line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Request {
-    None,
-    /// These exceptions await the guest's handler.
-    Waiting(u16),
-    /// The handler has been called, and has yet to clear them.
-    Taken,
-}
-
 /// The state of the coprocessor.
+///
+/// The fields are private because the host loads `image` as it stands: one with an unmasked
+/// exception pending would raise a signal.
 #[derive(Clone, Debug, Eq)]
 #[repr(C, align(16))]
 pub struct Fpu {
-    /// What the host's FNSAVE stores, in the 32-bit layout, with every exception masked. The
-    /// instruction and operand pointers in it mean nothing.
-    pub image: [u8; IMAGE_SIZE],
-    /// The control word as the guest loaded it, and as FSTCW gives it back.
-    pub control: u16,
-    /// Whether there is an 8087 at all.
-    pub present: bool,
+    /// What the host's FNSAVE stores, in the 32-bit layout. Its control word masks every exception
+    /// whose flag is set, and its pointers mean nothing.
+    image: [u8; IMAGE_SIZE],
+    /// The control word as FSTCW gives it.
+    control: u16,
+    model: Option<Model>,
+    /// Whether engines stop at an unmasked exception.
+    stops: bool,
     request: Request,
     /// The exceptions for which the handler was last called.
     cause: u16,
+    culprit: Culprit,
 }
 
 impl Fpu {
-    /// Whether this host can provide an 8087.
-    pub const AVAILABLE: bool = cfg!(target_arch = "x86_64");
+    /// Where the host's image is, for generated code to load and save.
+    pub const IMAGE_OFFSET: usize = std::mem::offset_of!(Self, image);
+    /// Where the guest's control word is.
+    pub const CONTROL_OFFSET: usize = std::mem::offset_of!(Self, control);
 
-    /// The exceptions that can interrupt the guest. While one is unmasked and in the status word,
-    /// FLDCW must be interpreted. A denormal operand is not among them: the libraries unmask that
-    /// only to redo by hand what the host has done already.
-    pub const REPORTED: u16 = EXCEPTIONS & !DENORMAL;
-
-    /// The control word that the host runs with when the guest has loaded `control`.
-    pub const fn host_control(control: u16) -> u16 {
-        control & PRECISION_AND_ROUNDING | 0x007F
+    /// Fits a freshly reset coprocessor, or none. Only x86-64 hosts can fit one.
+    pub(crate) fn fit(&mut self, model: Option<Model>) {
+        self.model = model.filter(|_| cfg!(target_arch = "x86_64"));
+        self.image = [0; IMAGE_SIZE];
+        (self.request, self.cause) = (Request::None, 0);
+        self.initialise();
     }
 
-    /// Sets the control word, as FLDCW does.
-    pub fn set_control(&mut self, control: u16) {
-        self.control = control;
-        self.set_word(CONTROL, Self::host_control(control));
+    /// What is fitted.
+    #[inline]
+    pub fn model(&self) -> Option<Model> {
+        self.model
+    }
+
+    /// The guest's control word.
+    pub fn control(&self) -> u16 {
+        self.control
     }
 
     /// The bits that matter of the control word in the image.
-    pub fn host_word(&self) -> u16 {
+    pub fn host_control(&self) -> u16 {
         self.word(CONTROL) & (PRECISION_AND_ROUNDING | EXCEPTIONS)
     }
 
-    /// What FSTSW adds to the host's status word, so that the handler of INT 2 knows that the call
-    /// is for it. Only instructions that the JIT interprets change it.
-    #[inline]
-    pub fn request_bit(&self) -> u16 {
-        if self.request == Request::Taken {
-            INTERRUPT_REQUEST
-        } else {
-            0
-        }
-    }
-
     /// The host's status word.
+    #[inline]
     pub fn status(&self) -> u16 {
         self.word(STATUS)
     }
@@ -120,144 +117,36 @@ impl Fpu {
         self.image[REGISTERS..].as_chunks().0
     }
 
-    /// Whether to interrupt the guest now. If so, the status and control words show why.
-    #[inline]
-    pub(crate) fn take_interrupt(&mut self) -> bool {
-        self.notice_exceptions();
-        let Request::Waiting(exceptions) = self.request else {
-            return false;
-        };
-        // An infinity that went on unchecked soon causes an invalid operation. Blame the cause.
-        let cause = if exceptions == INVALID {
-            INVALID
-        } else {
-            exceptions & !INVALID
-        };
-        self.set_word(STATUS, self.status() & !EXCEPTIONS | cause);
-        self.control &= !cause;
-        (self.request, self.cause) = (Request::Taken, cause);
-        true
-    }
-
-    /// Remembers an unmasked exception. Turbo Pascal masks and clears them to print a number, so
-    /// this comes before any instruction that can.
-    #[inline]
-    fn notice_exceptions(&mut self) {
-        let exceptions = self.unmasked_exceptions();
-        if exceptions != 0 && self.control & INTERRUPT_MASK == 0 && self.request == Request::None {
-            self.request = Request::Waiting(exceptions);
-        }
-    }
-
-    #[inline]
-    fn unmasked_exceptions(&self) -> u16 {
-        self.status() & !self.control & Self::REPORTED
-    }
-
-    /// Executes an ESC instruction. `operand` is its address, if it has one.
-    #[inline(never)]
-    pub(crate) fn execute(&mut self, memory: &mut Memory, opcode: u8, modrm: u8, operand: Linear) {
-        let Some(action) = encoding::decode(opcode, modrm).filter(|_| self.present) else {
-            return;
-        };
-        if !matches!(
-            action,
-            Action::Registers
-                | Action::Read
-                | Action::Write(_)
-                | Action::StoreControl
-                | Action::StoreStatus
-        ) {
-            self.notice_exceptions();
-        }
-        let mut buffer = [0; 16];
-        match action {
-            Action::Registers => host::execute(&mut self.image, opcode, modrm, &mut buffer),
-            Action::Read => host::execute(
-                &mut self.image,
-                opcode,
-                modrm,
-                &mut memory.read_array(operand),
-            ),
-            Action::Write(size) => {
-                host::execute(&mut self.image, opcode, modrm, &mut buffer);
-                memory.write_bytes(operand, &buffer[..size]);
-            }
-            Action::LoadControl => self.set_control(memory.read_u16(operand)),
-            Action::StoreControl => memory.write_u16(operand, self.control),
-            Action::StoreStatus => memory.write_u16(operand, self.status() | self.request_bit()),
-            Action::EnableInterrupts => self.control &= !INTERRUPT_MASK,
-            Action::DisableInterrupts => self.control |= INTERRUPT_MASK,
-            Action::ClearExceptions => self.set_status(self.status() & CONDITION_AND_TOP),
-            Action::RepeatException => self.set_status(self.status() | self.cause),
-            Action::Initialise => self.initialise(),
-            Action::LoadEnvironment => self.load(&memory.read_array::<ENVIRONMENT_SIZE>(operand)),
-            Action::Restore => self.restore(&memory.read_array(operand)),
-            Action::StoreEnvironment => {
-                memory.write_bytes(operand, &self.to_bytes()[..ENVIRONMENT_SIZE]);
-                self.control |= EXCEPTIONS;
-            }
-            Action::Save => {
-                memory.write_bytes(operand, &self.to_bytes());
-                self.initialise();
-            }
-        }
-    }
-
     fn initialise(&mut self) {
-        self.set_control(INITIAL_CONTROL);
         self.set_status(0);
+        self.set_control(INITIAL_CONTROL);
         self.set_word(TAGS, ALL_EMPTY);
+        self.culprit = Culprit::default();
     }
 
-    /// What FSAVE stores.
-    pub fn to_bytes(&self) -> [u8; STATE_SIZE] {
-        let [address, opcode] = match self.request {
-            Request::Taken => STAND_IN,
-            _ => [0, 0],
-        };
-        let words = [
-            self.control,
-            self.status() | self.request_bit(),
-            self.tags(),
-            address,
-            opcode,
-        ];
-        let mut bytes = [0; STATE_SIZE];
-        bytes[..10].copy_from_slice(words.map(u16::to_le_bytes).as_flattened());
-        bytes[ENVIRONMENT_SIZE..].copy_from_slice(&self.image[REGISTERS..]);
-        bytes
-    }
-
-    /// Does what FRSTOR does.
-    pub fn restore(&mut self, state: &[u8; STATE_SIZE]) {
-        self.load(state);
-    }
-
-    /// Loads an environment, and the registers if they follow it.
-    fn load(&mut self, bytes: &[u8]) {
-        let word = |at| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        self.set_control(word(0));
-        self.set_status(word(2));
-        self.set_word(TAGS, word(4));
-        let registers = &bytes[ENVIRONMENT_SIZE..];
-        self.image[REGISTERS..][..registers.len()].copy_from_slice(registers);
-        // The host works the tags and the summary bits out afresh. Have it do so now, so that the
-        // state does not depend on how often an engine passes it through the host.
-        let [opcode, modrm] = encoding::FNOP;
-        host::execute(&mut self.image, opcode, modrm, &mut [0; 16]);
+    fn set_control(&mut self, control: u16) {
+        let model = self.model.unwrap_or(Model::I8087);
+        self.control = model.control_bits().apply(control);
+        self.update_host_control();
     }
 
     /// The image lists the registers from the top of the stack, so they move when the top does.
     fn set_status(&mut self, status: u16) {
         let moved = (status >> TOP_SHIFT).wrapping_sub(self.status() >> TOP_SHIFT) % 8;
         self.image[REGISTERS..].rotate_left(usize::from(moved) * REGISTER_SIZE);
-        self.set_word(STATUS, status);
-        if self.request == Request::Taken && status & Self::REPORTED == 0 {
+        self.set_word(STATUS, status & !(ERROR_SUMMARY | BUSY));
+        self.update_host_control();
+        if self.request == Request::Taken && status & self.cause == 0 {
             self.request = Request::None;
         }
     }
 
+    fn update_host_control(&mut self) {
+        let control = self.response().host_bits().apply(self.control);
+        self.set_word(CONTROL, control | self.status() & EXCEPTIONS);
+    }
+
+    #[inline]
     fn word(&self, offset: usize) -> u16 {
         u16::from_le_bytes([self.image[offset], self.image[offset + 1]])
     }
@@ -267,14 +156,45 @@ impl Fpu {
     }
 }
 
+/// How one control word is made from another.
+#[derive(Clone, Copy, Debug)]
+pub struct ControlBits {
+    /// The bits that are copied.
+    pub kept: u16,
+    /// The bits that are set.
+    pub forced: u16,
+}
+
+impl ControlBits {
+    fn apply(self, control: u16) -> u16 {
+        control & self.kept | self.forced
+    }
+}
+
+impl Model {
+    /// From the operand of FLDCW to what FSTCW gives back.
+    pub fn control_bits(self) -> ControlBits {
+        let (kept, forced) = match self {
+            Self::I8087 => (u16::MAX, 0),
+            Self::I387 => (
+                INFINITY_CONTROL | PRECISION_AND_ROUNDING | EXCEPTIONS,
+                ALWAYS_SET,
+            ),
+        };
+        ControlBits { kept, forced }
+    }
+}
+
 impl Default for Fpu {
     fn default() -> Self {
         let mut fpu = Self {
             image: [0; IMAGE_SIZE],
             control: 0,
-            present: false,
+            model: None,
+            stops: false,
             request: Request::None,
             cause: 0,
+            culprit: Culprit::default(),
         };
         fpu.initialise();
         fpu
@@ -283,17 +203,10 @@ impl Default for Fpu {
 
 impl PartialEq for Fpu {
     fn eq(&self, other: &Self) -> bool {
-        let words = |fpu: &Self| {
-            (
-                fpu.present,
-                fpu.control,
-                fpu.host_word(),
-                fpu.status(),
-                fpu.tags(),
-            )
-        };
+        let words = |fpu: &Self| [fpu.control, fpu.host_control(), fpu.status(), fpu.tags()];
+        let line = |fpu: &Self| (fpu.model, fpu.stops, fpu.request, fpu.cause, fpu.culprit);
         words(self) == words(other)
-            && (self.request, self.cause) == (other.request, other.cause)
+            && line(self) == line(other)
             && self.registers() == other.registers()
     }
 }

@@ -155,7 +155,7 @@ impl Core<'_> {
             0x98 => self.cbw(),
             0x99 => self.cwd(),
             0x9A => self.call_far_imm(),
-            0x9B => Flow::Next, // WAIT: the 8087 is never busy.
+            0x9B => Flow::Next, // WAIT: the coprocessor is never busy, and reports at once.
             0x9C => self.pushf(),
             0x9D => self.popf(),
             0x9E => self.sahf(),
@@ -276,20 +276,6 @@ impl Core<'_> {
             (6, place) => self.push_from(place),
             _ => self.invalid(),
         }
-    }
-
-    /// Opcodes D8h to DFh. With no 8087 they only step over their operand.
-    #[inline(always)]
-    fn escape(&mut self, opcode: u8) -> Flow {
-        let modrm = self.peek_word() as u8;
-        let operand = match self.modrm() {
-            (_, Place::Memory(at)) => at,
-            (_, Place::Register(_)) => Default::default(),
-        };
-        self.cpu
-            .fpu
-            .execute(self.memory, opcode, modrm, operand.linear());
-        Flow::Next
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@
 mod arithmetic;
 mod bcd;
 mod control;
+mod coprocessor;
 mod decode;
 mod muldiv;
 mod operand;
@@ -67,6 +68,8 @@ enum Flow {
     /// Hold the single-step trap back too, since SS:SP may be half loaded.
     StackShadow,
     Halt,
+    /// The coprocessor has raised its interrupt line.
+    FpuError,
     /// The caller wants control at the target of a jump.
     Stop,
 }
@@ -118,6 +121,7 @@ pub(crate) fn run(
         cpu.interrupt_shadow = !trapped && matches!(flow, Flow::Shadow | Flow::StackShadow);
         match flow {
             Flow::Halt => return Some(Exit::Halt),
+            Flow::FpuError => return Some(Exit::FpuError),
             _ if iterations >= ITERATIONS_PER_RUN => return Some(Exit::Yield),
             Flow::Stop => return None,
             _ => {}

@@ -1,6 +1,6 @@
 //! The 8087. Operands are at DS:BX, which is offset 0.
 
-use dosplus_cpu::internals::is_8087;
+use dosplus_cpu::internals::FpuModel;
 
 use crate::{Rig, data};
 
@@ -136,7 +136,7 @@ fn every_encoding_is_safe_and_unknown_ones_do_nothing() {
         rig.load(&[opcode, modrm, 0, 0]).run(1);
         let unchanged = rig.cpu.fpu == before.fpu && rig.memory.read_u32(data(0)) == 0;
         assert!(
-            is_8087(opcode, modrm) || unchanged,
+            FpuModel::I8087.knows(opcode, modrm) || unchanged,
             "{opcode:02X} {modrm:02X}"
         );
         assert_eq!((rig.cpu.regs, rig.cpu.flags), (before.regs, before.flags));

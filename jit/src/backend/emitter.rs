@@ -31,6 +31,14 @@ pub(crate) struct Link {
     pub(crate) stub: Offset,
 }
 
+/// Where the guest stands if a host instruction traps. The interpreter runs `pc` next.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trap {
+    pub(crate) pc: FarPtr,
+    pub(crate) live: Flags,
+    pub(crate) pending: i32,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Translation {
     pub(crate) code: Vec<u8>,
@@ -40,6 +48,8 @@ pub(crate) struct Translation {
     pub(crate) marks: Vec<(u16, Offset)>,
     /// Where the out-of-line stubs start.
     pub(crate) stubs: Offset,
+    /// The host instructions that may trap, in order.
+    pub(crate) traps: Vec<(Offset, Trap)>,
     pub(crate) uses_fpu: bool,
 }
 
@@ -98,6 +108,8 @@ pub(super) struct Emitter<'a> {
     pub(super) check_at: usize,
     /// Whether every flag must be right when the fuel runs out.
     pub(super) exact: bool,
+    /// The x87 instruction whose exception, if any, the host has yet to deliver.
+    pub(super) undelivered: Option<Trap>,
     stubs: Vec<(DynamicLabel, Stub)>,
     pub(super) out: Translation,
 }
@@ -129,6 +141,7 @@ pub(crate) fn translate(
         pending: 0,
         check_at: 0,
         exact,
+        undelivered: None,
         stubs: Vec::with_capacity(nodes.len()),
         out: Translation {
             marks: Vec::with_capacity(nodes.len()),
@@ -294,6 +307,20 @@ impl Emitter<'_> {
     /// Where to jump, before changing anything, to leave this instruction to the interpreter.
     pub(super) fn give_up(&mut self) -> Place {
         self.stub(Stub::Exit(self.before(Reason::Interpret)))
+    }
+
+    /// Like [`Self::give_up`], for a host instruction that traps.
+    pub(super) fn trap_before(&self) -> Trap {
+        Trap {
+            pc: self.node.instruction.pc,
+            live: self.node.live_before,
+            pending: self.pending,
+        }
+    }
+
+    /// Says that the next host instruction may trap.
+    pub(super) fn trap_here(&mut self, trap: Trap) {
+        self.out.traps.push((self.code.here(), trap));
     }
 
     pub(super) fn side_exit(&mut self, exit: SideExit) {

@@ -1,75 +1,130 @@
-//! 8087 instructions, on the host's x87. It holds the guest's state while generated code runs.
+//! Coprocessor instructions, on the host's x87. It holds the guest's state while generated code runs.
+//!
+//! The host delivers an unmasked exception at its next waiting instruction, which is the guest's
+//! next one or an FWAIT of ours. Nothing that the guest can see changes in between, so the trap
+//! goes back to the instruction that raised it, for the interpreter to take note.
+
+use std::mem::offset_of;
 
 use dosplus_cpu::Cpu;
-use dosplus_cpu::internals::Fpu;
+use dosplus_cpu::internals::{ControlBits, Fpu, FpuModel, Response};
 
-use super::code::{Code, Mem, R10, RCX, Size};
+use super::code::{Code, Mem, RCX, Size};
 use super::emitter::Emitter;
 use crate::context::field;
-use crate::frontend::ir::{Address, Float, Operand, STATUS, Width};
+use crate::frontend::effects::Flow;
+use crate::frontend::ir::{Address, Float, Op, Operand, Width};
 
 /// Where the control word is kept as the guest set it.
-const CONTROL: i32 = std::mem::offset_of!(Cpu, fpu.control) as i32;
-const FSTSW: (u8, u8) = (0xDD, 7);
+const CONTROL: i32 = (offset_of!(Cpu, fpu) + Fpu::CONTROL_OFFSET) as i32;
+/// Room for a control word and a status word.
+const NEW_CONTROL: i32 = field!(spill);
+const STATUS_WORD: i32 = field!(spill) + 2;
 
 impl Emitter<'_> {
     pub(super) fn float(&mut self, float: Float) {
         self.out.uses_fpu = true;
         match float {
-            Float::Registers { opcode, modrm } => self.code.bytes(&[opcode, modrm]),
+            Float::Registers { opcode, modrm, .. } => {
+                self.deliver_here();
+                self.code.bytes(&[opcode, modrm]);
+            }
             Float::Memory {
                 opcode,
                 extension,
                 address,
                 stores,
+                ..
             } => {
-                if (opcode, extension) == FSTSW {
-                    // The interpreter adds a bit for the handler of an exception.
-                    self.code
-                        .movzx(Width::Word, RCX, Mem::context(field!(fpu_request)));
-                    self.give_up_unless_rcx_zero();
-                }
                 let memory = match stores {
                     0 => self.locate(address),
                     bytes => self.locate_for_store(address, bytes),
                 };
+                self.deliver_here();
                 self.code.encode(Size::Plain, &[opcode], extension, memory);
             }
-            Float::LoadControl(address) => self.load_control(address),
+            Float::LoadControl(address, model, response) => {
+                self.load_control(address, model, response);
+            }
             Float::StoreControl(address) => {
                 let memory = self.locate_for_store(address, 2);
                 self.code.mov64(RCX, Mem::context(field!(cpu)));
                 self.code.movzx(Width::Word, RCX, Mem::at(RCX, CONTROL));
                 self.code.store(Width::Word, memory, RCX);
             }
+            Float::StoreStatus(address) => self.store_status(address),
+        }
+        if float.traps() {
+            self.undelivered = Some(self.trap_before());
+            if !self.next_float_waits() {
+                self.deliver_here();
+                asm!(self.code; fwait);
+            }
         }
     }
 
-    /// The host gets the guest's precision and rounding, with every exception masked.
-    fn load_control(&mut self, address: Address) {
-        let (kept, forced) = (Fpu::host_control(u16::MAX), Fpu::host_control(0));
-        // The interpreter must take note of an unmasked exception before the mask changes.
-        self.sparing_flags(|code| {
-            asm!(code
-                ; fnstsw [r15 + field!(spill)]
-                ; mov rcx, [r15 + field!(cpu)]
-                ; movzx ecx, WORD [rcx + CONTROL]
+    /// Says that the next host instruction waits, and so traps if the last x87 instruction failed.
+    fn deliver_here(&mut self) {
+        if let Some(trap) = self.undelivered.take() {
+            self.trap_here(trap);
+        }
+    }
+
+    /// Whether a waiting instruction follows with no way out, and no change to the fuel, before it.
+    fn next_float_waits(&self) -> bool {
+        let mut index = self.index;
+        while self.runs_on(index) && self.check_at != index + 1 {
+            index += 1;
+            let instruction = &self.nodes[index].instruction;
+            let pays_early = self.runs_on(index)
+                && matches!(self.nodes[index + 1].instruction.flow(), Flow::Branch(_));
+            match instruction.op {
+                _ if pays_early || instruction.may_hit_code(self.mode) => break,
+                Op::Nop => {}
+                Op::Float(float) => return float.traps(),
+                _ => break,
+            }
+        }
+        false
+    }
+
+    fn store_status(&mut self, address: Option<Address>) {
+        // The interpreter adds bits for the handler of an exception.
+        self.code
+            .movzx(Width::Word, RCX, Mem::context(field!(fpu_request)));
+        self.give_up_unless_rcx_zero();
+        match address {
+            Some(address) => {
+                let memory = self.locate_for_store(address, 2);
+                self.code.encode(Size::Plain, &[0xDD], 7, memory);
+            }
+            None => asm!(self.code; fnstsw ax),
+        }
+    }
+
+    fn load_control(&mut self, address: Address, model: FpuModel, response: Response) {
+        self.load_word(RCX, Operand::Memory(address));
+        self.code.store(Width::Word, Mem::context(NEW_CONTROL), RCX);
+        self.sparing_flags(!self.node.live_before.is_empty(), |code| match response {
+            // This translation is no good once anything is unmasked.
+            Response::Masked => asm!(code; not ecx; and ecx, Fpu::REPORTED.into()),
+            // The interpreter must see to an exception that is unmasked before or after.
+            Response::AlwaysMasked | Response::AsGuest => asm!(code
+                ; fnstsw [r15 + STATUS_WORD]
+                ; mov r10, [r15 + field!(cpu)]
+                ; and cl, [r10 + CONTROL]
                 ; not ecx
                 ; and ecx, Fpu::REPORTED.into()
-                ; and cl, [r15 + field!(spill)]
-            );
+                ; and cl, [r15 + STATUS_WORD]
+            ),
         });
         self.give_up_unless_rcx_zero();
-        self.load_word(RCX, Operand::Memory(address));
-        self.code.mov64(R10, Mem::context(field!(cpu)));
-        self.code.store(Width::Word, Mem::at(R10, CONTROL), RCX);
-        self.sparing_flags(|code| {
-            asm!(code
-                ; and ecx, kept.into()
-                ; or ecx, forced.into()
-                ; mov [r15 + field!(spill)], ecx
-                ; fldcw [r15 + field!(spill)]
-            );
+        self.sparing_flags(!self.node.live_after.is_empty(), |code| {
+            asm!(code; movzx ecx, WORD [r15 + NEW_CONTROL]; mov r10, [r15 + field!(cpu)]);
+            code.convert_control(model.control_bits());
+            asm!(code; mov [r10 + CONTROL], cx);
+            code.convert_control(response.host_bits());
+            asm!(code; mov [r15 + NEW_CONTROL], cx; fldcw [r15 + NEW_CONTROL]);
         });
     }
 
@@ -78,14 +133,22 @@ impl Emitter<'_> {
         self.code.jump_unless_rcx_zero(exit);
     }
 
-    /// Emits code that may change the flags, but not EAX or R10.
-    fn sparing_flags(&mut self, emit: impl FnOnce(&mut Code)) {
-        if self.needs(STATUS) {
+    /// Emits code that may change the flags and R10.
+    fn sparing_flags(&mut self, are_live: bool, emit: impl FnOnce(&mut Code)) {
+        if are_live {
             self.code.save_status_keeping_eax_in_r10();
         }
         emit(&mut self.code);
-        if self.needs(STATUS) {
+        if are_live {
             self.code.restore_status();
+        }
+    }
+}
+
+impl Code {
+    fn convert_control(&mut self, ControlBits { kept, forced }: ControlBits) {
+        if (kept, forced) != (u16::MAX, 0) {
+            asm!(self; and ecx, kept.into(); or ecx, forced.into());
         }
     }
 }

@@ -65,7 +65,7 @@ impl Emitter<'_> {
     }
 
     /// Whether the node after `index` runs next, and is reached in no other way.
-    fn runs_on(&self, index: usize) -> bool {
+    pub(super) fn runs_on(&self, index: usize) -> bool {
         let node = &self.nodes[index];
         node.instruction.flow() == Flow::Next
             && node.instruction.loads_tracked_segment().is_none()

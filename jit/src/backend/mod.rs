@@ -40,5 +40,5 @@ mod shift;
 mod stack;
 mod string;
 
-pub(crate) use emitter::{Entry, Link, Translation, translate};
+pub(crate) use emitter::{Entry, Link, Translation, Trap, translate};
 pub(crate) use fuel::CHECK_REACH;

@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use dosplus_cpu::internals::Fpu;
 use dosplus_cpu::{Cpu, Reg16, Seg};
 
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
@@ -16,7 +17,7 @@ pub(crate) struct Runtime {
     /// `extern "sysv64" fn(context, target)`: loads the guest and jumps to `target`.
     pub(crate) enter: Offset,
     /// Stores the guest and returns from `enter`. R10 has the packed CS:IP, and ECX the exit code.
-    pub(super) exit: Offset,
+    pub(crate) exit: Offset,
     /// Exits to the CS:IP in R10, which the lookup table lacks.
     pub(super) lookup_miss: Offset,
     /// Jumps to the translation of the tag in R10.
@@ -72,7 +73,7 @@ impl Runtime {
     }
 }
 
-const FPU_IMAGE: i32 = offset_of!(Cpu, fpu.image) as i32;
+const FPU_IMAGE: i32 = (offset_of!(Cpu, fpu) + Fpu::IMAGE_OFFSET) as i32;
 
 /// A general register of the `Cpu` that R10 points at.
 fn cpu_register(register: Reg16) -> Mem {

@@ -15,11 +15,11 @@ use dosplus_cpu::{Cpu, Seg};
 
 use self::directory::{Directory, SlotId};
 use crate::backend::runtime::Runtime;
-use crate::backend::{Entry, Translation};
-use crate::context::KEPT_RETURNS;
+use crate::backend::{Entry, Translation, Trap};
+use crate::context::{KEPT_RETURNS, Reason};
 use crate::frontend::patches::Patches;
 use crate::host::{Arena, Offset};
-use crate::mode::{Key, Mode};
+use crate::mode::{self, Key, Mode};
 
 /// Translations start at a multiple of this, for the host's instruction fetch.
 const ALIGNMENT: Offset = 32;
@@ -92,6 +92,8 @@ pub(crate) struct Cache {
     /// Each active block, with the bounds of its sources for a quick search.
     active: Vec<(BlockId, Range<u32>)>,
     directory: Directory,
+    /// The host instructions that may trap, in order.
+    traps: Vec<(Offset, Trap)>,
     /// Whether the table of segments may mark more than it must.
     reach_is_stale: bool,
     /// Calls of `clear_data_segments` to pass over, and how many after the next one.
@@ -115,6 +117,7 @@ impl Cache {
             blocks: Vec::new(),
             active: Vec::new(),
             directory: Directory::default(),
+            traps: Vec::new(),
             reach_is_stale: false,
             clearing_delay: (0, 0),
         };
@@ -151,6 +154,7 @@ impl Cache {
         context.uses_fpu = false;
         self.active.clear();
         self.blocks.clear();
+        self.traps.clear();
         self.patches = Patches::default();
         self.free.start = self.floor;
         self.clearing_delay = (0, 0);
@@ -217,6 +221,36 @@ impl Cache {
         self.directory.entry(key)
     }
 
+    /// Runs generated code from `entry`, and leaves in the context where and why it stopped.
+    #[inline]
+    pub(crate) fn run(
+        &mut self,
+        entry: Offset,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        iterations: &mut u32,
+    ) {
+        let Runtime { enter, exit, .. } = self.runtime;
+        let on_trap = (!self.traps.is_empty()).then_some(exit);
+        if let Some(site) = self
+            .arena
+            .run(enter, entry, on_trap, cpu, memory, iterations)
+        {
+            self.exit_from_trap(site);
+        }
+    }
+
+    /// Does what a side exit would have done.
+    #[cold]
+    fn exit_from_trap(&mut self, site: Offset) {
+        let index = self.traps.binary_search_by_key(&site, |(site, _)| *site);
+        let (_, trap) = self.traps[index.expect("only the listed instructions trap")];
+        let context = self.arena.context();
+        context.exit_tag = mode::pack(trap.pc).into();
+        context.exit_code = Reason::Interpret.code(trap.live);
+        context.fuel -= i64::from(trap.pending);
+    }
+
     /// Lets generated code find `key` for itself.
     pub(crate) fn list(&mut self, key: Key) {
         self.directory.list(key, &mut self.arena);
@@ -261,6 +295,7 @@ impl Cache {
             links,
             marks,
             stubs,
+            traps,
             uses_fpu,
         } = translation;
         let start = self.free.start;
@@ -268,6 +303,7 @@ impl Cache {
         self.arena.code_mut()[start as usize..][..code.len()].copy_from_slice(&code);
         self.free.start = (start + code.len() as Offset).next_multiple_of(ALIGNMENT);
         self.arena.context().uses_fpu |= uses_fpu;
+        self.traps.extend(traps);
 
         let id = BlockId(self.blocks.len() as u32);
         for (key, link) in links {

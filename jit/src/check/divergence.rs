@@ -161,8 +161,8 @@ impl Difference {
 fn fpu_fields(cpu: &Cpu) -> impl Iterator<Item = (String, String)> {
     let fpu = &cpu.fpu;
     let words = [
-        ("CW", fpu.control),
-        ("host CW", fpu.host_word()),
+        ("CW", fpu.control()),
+        ("host CW", fpu.host_control()),
         ("SW", fpu.status()),
         ("tags", fpu.tags()),
     ];
@@ -178,6 +178,13 @@ fn fpu_fields(cpu: &Cpu) -> impl Iterator<Item = (String, String)> {
         .into_iter()
         .map(|(name, word)| (format!("8087 {name}"), format!("{word:04X}")))
         .chain(stack)
+        .chain([
+            (
+                "8087 pointers".into(),
+                Hex(&fpu.snapshot()[12..28]).to_string(),
+            ),
+            ("8087 line".into(), Hex(&fpu.snapshot()[108..]).to_string()),
+        ])
 }
 
 /// Everything in the processor, named and written out.

@@ -249,7 +249,7 @@ impl Lockstep {
             accesses: &mut latest.accesses,
         };
         let observer = self.observer.as_mut().filter(|_| advance.generated);
-        let halted = interpret(cpu, memory, &mut recorder, count, observer);
+        let stop = interpret(cpu, memory, &mut recorder, count, observer);
         latest.instructions = cpu.instructions.wrapping_sub(latest.before.instructions);
 
         // A dead flag stays wrong until it is overwritten, which must be within the JIT's margin.
@@ -278,7 +278,12 @@ impl Lockstep {
         } else {
             cpu_differences(cpu, &seen)
         };
-        Difference::note(&mut differences, "halted", halted, exit == Some(Exit::Halt));
+        Difference::note(
+            &mut differences,
+            "exit",
+            stop,
+            exit.filter(|&exit| exit != Exit::Yield),
+        );
         if latest.accesses != latest.jit_accesses {
             let same = latest
                 .accesses
@@ -343,14 +348,14 @@ impl Lockstep {
     }
 }
 
-/// Interprets `count` instructions, unless it meets HLT first. Says whether it did.
+/// Interprets `count` instructions, unless the guest gives a reason to stop first.
 pub(super) fn interpret(
     cpu: &mut Cpu,
     memory: &mut Memory,
     ports: &mut dyn Ports,
     count: u64,
     mut observer: Option<&mut Observer>,
-) -> bool {
+) -> Option<Exit> {
     let end = cpu.instructions.wrapping_add(count);
     while cpu.instructions != end {
         let exit = match &mut observer {
@@ -362,11 +367,11 @@ pub(super) fn interpret(
                 step(cpu, memory, ports)
             }
         };
-        if exit == Some(Exit::Halt) {
-            return true;
+        if !matches!(exit, None | Some(Exit::Budget | Exit::Yield)) {
+            return exit;
         }
     }
-    false
+    None
 }
 
 /// Whether `flags` make no difference to anything once `instructions` more have run.

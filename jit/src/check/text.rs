@@ -74,7 +74,7 @@ fn write_cpu(f: &mut fmt::Formatter<'_>, cpu: &Cpu) -> fmt::Result {
         write!(f, " instructions={}", cpu.instructions)?;
     }
     if cpu.has_fpu() {
-        write!(f, " 8087={}", Hex(&cpu.fpu.to_bytes()))?;
+        write!(f, " 8087={}", Hex(&cpu.fpu.snapshot()))?;
     }
     Ok(())
 }
@@ -147,7 +147,7 @@ fn parse_cpu(fields: &[&str]) -> Option<Cpu> {
             "instructions" => cpu.instructions = value.parse().ok()?,
             "8087" => {
                 cpu.set_fpu(true);
-                cpu.fpu.restore(parse_hex(value)?.as_array()?);
+                cpu.fpu.restore(&parse_hex(value)?)?;
             }
             _ => {
                 let index = registers(&cpu).position(|(known, _)| known == name)?;

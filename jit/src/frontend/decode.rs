@@ -3,10 +3,11 @@
 use std::cell::Cell;
 
 use dosplus_bus::{FarPtr, Memory};
-use dosplus_cpu::internals::Repeat;
-use dosplus_cpu::{Flags, Reg8, Reg16, Seg, internals};
+use dosplus_cpu::internals::{FpuModel, Repeat};
+use dosplus_cpu::{Flags, Reg8, Reg16, Seg};
 use iced_x86::{ConstantOffsets, DecoderOptions, Mnemonic, OpKind, Register, RflagsBits};
 
+use super::coprocessor::Coprocessor;
 use super::ir::{
     Address, Alu, Condition, Count, Distance, Float, Instruction, Op, Operand, Patched, STATUS,
     Shift, Sign, StringForm, StringOp, Target, Unary, Width,
@@ -22,7 +23,7 @@ const PREFIXES: [u8; 7] = [0x26, 0x2E, 0x36, 0x3E, 0xF0, 0xF2, 0xF3];
 pub(crate) struct Decoder<'a> {
     pub(crate) memory: &'a Memory,
     pub(crate) patches: &'a Patches,
-    pub(crate) has_fpu: bool,
+    pub(crate) coprocessor: Coprocessor,
 }
 
 impl Decoder<'_> {
@@ -57,10 +58,16 @@ impl Decoder<'_> {
             patched,
             loaded: Cell::new(0),
         };
-        let op = parts.op(self.has_fpu);
+        let op = parts.op(self.coprocessor);
         let relies_on =
             bits(0, length) & !parts.loaded.get() & !selector.map_or(0, Selector::bytes);
         let (op, relies_on) = match op {
+            // After a trap the interpreter decodes it again, so it must not have rewritten itself.
+            Some(Op::Float(Float::Memory {
+                stores: 1..,
+                traps: true,
+                ..
+            })) if relies_on != bits(0, length) => (Op::Interpret, 0),
             Some(op) if relies_on & volatile == 0 => (op, relies_on),
             Some(_) if selector.is_none() => (
                 Selector::spanning(relies_on & volatile).map_or(Op::Interpret, Op::Select),
@@ -115,6 +122,7 @@ fn flag_use(iced: &iced_x86::Instruction, op: Op) -> (Flags, Flags) {
         Op::Interpret | Op::Halt | Op::Repeat(..) | Op::Interrupt(_) => (STATUS, none),
         Op::InterruptOnOverflow | Op::Select(_) => (STATUS, none),
         Op::Divide(..) => (STATUS, STATUS),
+        Op::Float(float) if float.may_interrupt() => (STATUS, none),
         Op::Nop | Op::Float(_) => (none, none),
         Op::PopFlags | Op::InterruptReturn => (none, STATUS),
         Op::Shift(shift, _, _, count) => (
@@ -147,13 +155,13 @@ struct Parts<'a> {
 }
 
 impl Parts<'_> {
-    fn op(&self, has_fpu: bool) -> Option<Op> {
+    fn op(&self, coprocessor: Coprocessor) -> Option<Op> {
         let opcode = *self.body.first()?;
         if self.iced.is_invalid() || matches!(opcode, 0x0F | 0x63..=0x67) {
             return None;
         }
         Some(match self.iced.mnemonic() {
-            _ if matches!(opcode, 0xD8..=0xDF) => self.escape(has_fpu)?,
+            _ if matches!(opcode, 0xD8..=0xDF) => self.escape(coprocessor)?,
             _ if matches!(opcode, 0x70..=0x7F) => self.branch(Condition::Flags(opcode & 0x0F)),
             Mnemonic::Nop | Mnemonic::Wait => Op::Nop,
             Mnemonic::Cbw => Op::Native(&[0x66, 0x98]),
@@ -387,38 +395,44 @@ impl Parts<'_> {
         Op::Return(distance, released)
     }
 
-    fn escape(&self, has_fpu: bool) -> Option<Op> {
+    fn escape(&self, coprocessor: Coprocessor) -> Option<Op> {
         let &[opcode, modrm, ..] = self.body else {
             return None;
         };
-        if !has_fpu || !internals::is_8087(opcode, modrm) {
-            return Some(Op::Nop);
-        }
-        let extension = modrm >> 3 & 7;
-        if modrm >= 0xC0 {
+        let model = match coprocessor.model {
+            Some(model) if model.knows(opcode, modrm) => model,
+            Some(FpuModel::I387) => return None,
+            Some(FpuModel::I8087) | None => return Some(Op::Nop),
+        };
+        let traps = coprocessor.traps();
+        let memory = |stores| {
+            Some(Float::Memory {
+                opcode,
+                extension: modrm >> 3 & 7,
+                address: self.address()?,
+                stores,
+                traps,
+            })
+        };
+        Some(Op::Float(match self.iced.mnemonic() {
+            Mnemonic::Fnstsw if modrm >= 0xC0 => Float::StoreStatus(None),
             // DB holds FINIT, FCLEX, FENI and FDISI.
-            return (opcode != 0xDB).then_some(Op::Float(Float::Registers { opcode, modrm }));
-        }
-        let address = self.address()?;
-        let stores = match self.iced.mnemonic() {
-            Mnemonic::Fldcw => return Some(Op::Float(Float::LoadControl(address))),
-            Mnemonic::Fnstcw => return Some(Op::Float(Float::StoreControl(address))),
+            _ if modrm >= 0xC0 && opcode == 0xDB => return None,
+            _ if modrm >= 0xC0 => Float::Registers {
+                opcode,
+                modrm,
+                traps,
+            },
+            Mnemonic::Fldcw => Float::LoadControl(self.address()?, model, coprocessor.response),
+            Mnemonic::Fnstcw => Float::StoreControl(self.address()?),
+            Mnemonic::Fnstsw => Float::StoreStatus(Some(self.address()?)),
             Mnemonic::Fldenv | Mnemonic::Fnstenv | Mnemonic::Frstor | Mnemonic::Fnsave => {
                 return None;
             }
-            Mnemonic::Fst
-            | Mnemonic::Fstp
-            | Mnemonic::Fist
-            | Mnemonic::Fistp
-            | Mnemonic::Fbstp
-            | Mnemonic::Fnstsw => self.iced.memory_size().size() as u8,
-            _ => 0,
-        };
-        Some(Op::Float(Float::Memory {
-            opcode,
-            extension,
-            address,
-            stores,
+            Mnemonic::Fst | Mnemonic::Fstp | Mnemonic::Fist | Mnemonic::Fistp | Mnemonic::Fbstp => {
+                memory(self.iced.memory_size().size() as u8)?
+            }
+            _ => memory(0)?,
         }))
     }
 }

@@ -60,7 +60,8 @@ impl Instruction {
                     stores: 1..,
                     ..
                 }
-                | Float::StoreControl(address),
+                | Float::StoreControl(address)
+                | Float::StoreStatus(Some(address)),
             ) => mode.checks(address.segment),
             _ => false,
         }

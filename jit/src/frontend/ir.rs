@@ -1,7 +1,7 @@
 //! Decoded guest instructions. The guest is a subset of the host, so this is all the IR there is.
 
 use dosplus_bus::FarPtr;
-use dosplus_cpu::internals::Repeat;
+use dosplus_cpu::internals::{FpuModel, Repeat, Response};
 use dosplus_cpu::{Flags, Reg8, Reg16, Seg};
 
 use crate::mode::Selector;
@@ -205,21 +205,43 @@ pub(crate) enum Distance {
     Far,
 }
 
-/// An 8087 instruction that the host's x87 runs as it is, or nearly.
+/// A coprocessor instruction that the host's x87 runs as it is, or nearly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Float {
     Registers {
         opcode: u8,
         modrm: u8,
+        traps: bool,
     },
     Memory {
         opcode: u8,
         extension: u8,
         address: Address,
         stores: u8,
+        traps: bool,
     },
-    LoadControl(Address),
+    LoadControl(Address, FpuModel, Response),
     StoreControl(Address),
+    /// To memory, or to AX.
+    StoreStatus(Option<Address>),
+}
+
+impl Float {
+    /// Whether the host may meet an unmasked exception in it.
+    pub(crate) fn traps(self) -> bool {
+        matches!(
+            self,
+            Self::Registers { traps: true, .. } | Self::Memory { traps: true, .. }
+        )
+    }
+
+    /// Whether it can end the run with `Exit::FpuError`.
+    pub(crate) fn may_interrupt(self) -> bool {
+        match self {
+            Self::LoadControl(_, _, response) => response != Response::AlwaysMasked,
+            _ => self.traps(),
+        }
+    }
 }
 
 /// Destinations come first.

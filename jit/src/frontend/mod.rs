@@ -1,5 +1,6 @@
 //! From guest bytes to a [`region::Region`]: decoded instructions, their edges and live flags.
 
+pub(crate) mod coprocessor;
 pub(crate) mod decode;
 pub(crate) mod effects;
 pub(crate) mod ir;

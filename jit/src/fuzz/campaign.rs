@@ -16,6 +16,9 @@ use crate::options::Options;
 /// The programs that share a memory. A seed stands for one such batch.
 pub(super) const BATCH: u64 = 2000;
 
+/// How often a program goes on after an exit that a handler would serve.
+const MOST_RESUMPTIONS: usize = 8;
+
 const PREFIXES: [u8; 7] = [0x26, 0x2E, 0x36, 0x3E, 0xF0, 0xF2, 0xF3];
 
 /// Ports whose answers show when they were asked.
@@ -194,7 +197,13 @@ fn run(
     {
         return Ok(Exit::Halt);
     }
-    checker.run(cpu, memory, &mut Clockwork, 1000 + random.below(200) as u64)
+    for _ in 0..MOST_RESUMPTIONS {
+        match checker.run(cpu, memory, &mut Clockwork, 1000 + random.below(200) as u64)? {
+            Exit::FpuError if cpu.take_fpu_interrupt() => cpu.interrupt(memory, 2),
+            exit => return Ok(exit),
+        }
+    }
+    Ok(Exit::Budget)
 }
 
 fn count_forms(forms: &[[AtomicU64; 8]; 256], cpu: &Cpu, memory: &Memory) {

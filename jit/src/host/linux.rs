@@ -120,9 +120,18 @@ impl Arena {
     }
 
     /// Runs the translation at `target` through the routine at `enter`, until it exits.
-    /// `iterations` counts the work of string instructions.
+    /// `iterations` counts the work of string instructions. If an instruction traps, the code goes
+    /// on at `on_trap`, and the result says which it was.
     #[inline]
-    pub(crate) fn run(&mut self, enter: Offset, target: Offset, cpu: &mut Cpu, memory: &mut Memory, iterations: &mut u32) {
+    pub(crate) fn run(
+        &mut self,
+        enter: Offset,
+        target: Offset,
+        on_trap: Option<Offset>,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        iterations: &mut u32,
+    ) -> Option<Offset> {
         assert_eq!(self.context().ram, memory.bytes().as_ptr().addr(), "the memory is attached");
         let (enter, target) = (self.address(enter), self.address(target));
         let (context, cpu) = (&raw mut *self.context(), &raw mut *cpu);
@@ -131,14 +140,21 @@ impl Arena {
         // That code keeps the System V convention as a whole, and restores the x87. It touches
         // only the context, `cpu`, and `memory` and its watchers at a 16-bit segment and offset, for all
         // of which the mapping has room. Its fuel bounds its calls to what its stack holds.
-        unsafe {
+        let mut call = || unsafe {
             (*context).cpu = cpu.expose_provenance();
             (*context).repeat = (repeat as *const ()).expose_provenance();
             (*context).repeat_argument = (&raw mut guest).expose_provenance();
             let enter: extern "sysv64" fn(*mut Context, usize) =
                 std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(enter));
             enter(context, target);
-        }
+        };
+        let Some(exit) = on_trap else {
+            call();
+            return None;
+        };
+        let code = self.address(0)..self.address(0) + self.executable.len();
+        let site = super::trap::catching(code, self.address(exit), call)?;
+        Some((site - self.address(0)) as Offset)
     }
 }
 

@@ -3,6 +3,7 @@
 std::cfg_select! {
     all(target_os = "linux", target_arch = "x86_64") => {
         mod linux;
+        mod trap;
         pub(crate) use dosplus_bus::watch::WATCH_MAP_DISTANCE;
         pub(crate) use linux::Arena;
     }

@@ -41,7 +41,7 @@ impl Arena {
         match *self {}
     }
 
-    pub(crate) fn run(&mut self, _: Offset, _: Offset, _: &mut Cpu, _: &mut Memory, _: &mut u32) {
+    pub(crate) fn run(&mut self, _: Offset, _: Offset, _: Option<Offset>, _: &mut Cpu, _: &mut Memory, _: &mut u32) -> Option<Offset> {
         match *self {}
     }
 }

@@ -107,6 +107,13 @@ impl Generator {
         self.soft_one_of(&[0xA4, 0xA5, 0xA6, 0xA7, 0xAA, 0xAB, 0xAC, 0xAD, 0xAE, 0xAF]);
     }
 
+    /// Clears the coprocessor's exceptions, and unmasks some: fnclex; mov [bx], imm; fldcw [bx]
+    pub(super) fn unmask(&mut self) {
+        let control = self.random.pick(&[0x1330, 0x1372, 0x037B, 0x0340, 0x037F]);
+        self.emit_with(&[0xDB, 0xE2, 0xC7, 0x07], control);
+        self.emit(&[0xD9, 0x2F]);
+    }
+
     fn float(&mut self) {
         match self.random.below(12) {
             // Keep the stack stocked: FLD1, FLDPI, FLDZ, FILD, and FINIT for when it overflows.

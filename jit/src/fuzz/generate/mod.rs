@@ -97,6 +97,9 @@ impl Generator {
             (0..self.random.below(3)).for_each(|_| self.routine());
         }
         let entry = FarPtr::new(self.origin.segment, self.here());
+        if self.floats && self.random.one_in(2) {
+            self.unmask();
+        }
         match shape {
             Single => self.any_instruction(),
             Block => (0..2 + self.random.below(10)).for_each(|_| self.straight_line()),
@@ -237,6 +240,7 @@ impl Generator {
         // Otherwise the 8087 goes on from where the last program left it.
         if self.random.one_in(8) {
             cpu.set_fpu(!self.random.one_in(8));
+            cpu.stop_at_fpu_errors(!self.random.one_in(4));
         }
     }
 

@@ -3,7 +3,7 @@
 use super::encoding::{self, Action, Operand};
 use super::environment::{Culprit, Format, Pointer};
 use super::{
-    CONDITION_AND_TOP, EXCEPTIONS, Fpu, IMAGE_SIZE, INTERRUPT_MASK, Model, PRECISION, host,
+    CONDITION_AND_TOP, EXCEPTIONS, Fpu, IMAGE_SIZE, INTERRUPT_MASK, INVALID, Model, PRECISION, host,
 };
 
 /// An ESC instruction, as the processor has decoded it.
@@ -62,6 +62,11 @@ impl Fpu {
         if !has_run {
             host::execute(&mut self.image, escape.opcode, escape.modrm, buffer);
         }
+        // An 8087 loads any NaN without complaint. Turbo C's sqrt and tan return signalling ones.
+        if self.has_faulted() && self.model == Some(Model::I8087) && quieten(escape, buffer) {
+            self.set_status(self.status() & !INVALID);
+            host::execute(&mut self.image, escape.opcode, escape.modrm, buffer);
+        }
         if !self.has_faulted() {
             return true;
         }
@@ -118,4 +123,23 @@ impl Fpu {
         let [opcode, modrm] = encoding::FNOP;
         host::execute(&mut self.image, opcode, modrm, &mut [0; IMAGE_SIZE]);
     }
+}
+
+/// If the instruction loads a signalling NaN, makes that a quiet one and says so.
+fn quieten(escape: &Escape, buffer: &mut [u8; IMAGE_SIZE]) -> bool {
+    let (is_nan, byte, quiet) = match (escape.opcode, escape.modrm, &*buffer) {
+        (_, modrm, _) if modrm >= 0xC0 || modrm >> 3 & 7 != 0 => return false,
+        (0xD9, _, &[a, b, c, d, ..]) => (f32::from_le_bytes([a, b, c, d]).is_nan(), 2, 0x40),
+        (0xDD, _, &[a, b, c, d, e, f, g, h, ..]) => (
+            f64::from_le_bytes([a, b, c, d, e, f, g, h]).is_nan(),
+            6,
+            0x08,
+        ),
+        _ => return false,
+    };
+    let is_signalling = is_nan && buffer[byte] & quiet == 0;
+    if is_signalling {
+        buffer[byte] |= quiet;
+    }
+    is_signalling
 }

@@ -1,5 +1,6 @@
 //! The 8087. Operands are at DS:BX, which is offset 0.
 
+use dosplus_cpu::Exit;
 use dosplus_cpu::internals::FpuModel;
 
 use crate::{Rig, data};
@@ -159,4 +160,70 @@ fn an_exception_is_reported_once_though_the_guest_has_since_cleared_it() {
     assert!(!rig.cpu.take_fpu_interrupt());
     rig.word(0, &[FCLEX, FLD1, FLDZ, FDIVP]);
     assert!(rig.cpu.take_fpu_interrupt());
+}
+
+fn stopping_rig(control: u16) -> Rig {
+    let mut rig = rig();
+    rig.cpu.stop_at_fpu_errors(true);
+    rig.word(control, &[FLDCW]);
+    rig
+}
+
+#[test]
+fn a_run_stops_at_the_instruction_that_fails_with_its_operands_intact() {
+    let mut rig = stopping_rig(0x037B);
+    let exit = rig.load([FLD1, FLDZ, FDIVP, FLDPI].as_flattened()).run(4);
+    assert_eq!((exit, rig.cpu.ip), (Exit::FpuError, 0x106));
+    assert!(rig.cpu.take_fpu_interrupt() && !rig.cpu.take_fpu_interrupt());
+    let environment: [u8; 14] = rig.compute(&[], &[FSTENV]);
+    assert_eq!(environment[2], 0x84);
+    assert_eq!(
+        environment[6..10],
+        [0x04, 0x01, 0xF9, 0x16],
+        "DE F9 at 10104h"
+    );
+    assert_eq!(rig.word(9, &[FCLEX, FISTP_WORD]), 0);
+    assert_eq!(rig.word(9, &[FISTP_WORD]), 1);
+}
+
+#[test]
+fn a_store_that_fails_leaves_memory_alone_unless_it_was_only_inexact() {
+    for (control, load, stored) in [(0x037E, [0xD9, 0xD0], 9), (0x035F, FLDPI, 3)] {
+        let mut rig = stopping_rig(control);
+        assert_eq!(rig.word(9, &[load, FISTP_WORD]), stored);
+        assert!(rig.cpu.take_fpu_interrupt());
+    }
+}
+
+#[test]
+fn an_exception_that_is_held_back_interrupts_when_it_is_let_through() {
+    for (control, release) in [(0x03FB, FENI), (0x037F, FLDCW)] {
+        let mut rig = stopping_rig(control);
+        rig.word(0x037B, &[FLD1, FLDZ, FDIVP]);
+        assert!(!rig.cpu.take_fpu_interrupt());
+        assert_eq!(rig.load(&release).run(1), Exit::FpuError);
+    }
+}
+
+#[test]
+fn no_state_that_can_be_restored_raises_a_host_signal() {
+    for byte in [0x00, 0x3F, 0xBF, 0xFF] {
+        let mut rig = rig();
+        let mut state = vec![byte; rig.cpu.fpu.snapshot().len()];
+        state[0] = 0;
+        rig.cpu.fpu.restore(&state).unwrap();
+        assert!(!rig.cpu.fpu.has_faulted());
+        assert_eq!(rig.word(0, &[FCLEX, FINIT, FLD1, FISTP_WORD]), 1);
+    }
+}
+
+#[test]
+fn an_8087_loads_a_signalling_nan_without_an_exception() {
+    let mut rig = stopping_rig(0x1330);
+    let nan = 0x7FF0_0000_0000_0001_u64.to_le_bytes();
+    assert!(f64::from_le_bytes(rig.compute(&nan, &[[0xDD, 0x07], FSTP_DOUBLE])).is_nan());
+    assert_eq!(
+        (rig.cpu.fpu.status(), rig.cpu.take_fpu_interrupt()),
+        (0, false)
+    );
 }

@@ -37,6 +37,7 @@ impl Machine {
         let (engine, mut memory) = spares.into_parts();
         let mut cpu = Cpu::new();
         cpu.set_fpu(settings.fpu);
+        cpu.stop_at_fpu_errors(true);
 
         let mut traps = Traps::new(&mut memory);
         let vectors = (Bios::vectors().map(|vector| (vector, Layer::Bios(vector))))

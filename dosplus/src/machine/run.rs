@@ -53,6 +53,7 @@ impl Machine {
                 .run(&mut self.cpu, &mut self.memory, self.bios.ports(), budget)?
             {
                 Exit::Halt => self.halted()?,
+                Exit::FpuError => self.deliver_fpu_exception(),
                 Exit::Budget => {}
                 // Engines yield at different places, so nothing that the guest sees may happen.
                 _ => self.control.limits.check(self.cpu.instructions)?,
@@ -70,9 +71,6 @@ impl Machine {
         };
         let mut stepped_from = None;
         if let Some(vector) = trap.vector() {
-            if self.deliver_fpu_exception(trap.address()) {
-                return Ok(());
-            }
             let is_traced = self.cpu.flags.contains(Flags::TRAP);
             self.cpu.iret(&self.memory);
             stepped_from = is_traced.then(|| self.cpu.pc());

@@ -1,7 +1,6 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-#[doc(hidden)]
 pub mod calls;
 pub mod clock;
 pub mod console;

@@ -20,6 +20,7 @@
 //! ```
 
 use dosplus_bus::{FarPtr, Linear, Memory};
+use dosplus_cpu::{Cpu, Flags};
 
 const SEGMENT: u16 = 0xF000;
 const HLT: u8 = 0xF4;
@@ -82,13 +83,21 @@ impl<T: Copy> Traps<T> {
     /// The stub whose HLT ends at `next`, unless the HLT was the guest's own.
     #[inline]
     pub fn before(&self, next: FarPtr) -> Option<Trap<T>> {
-        let offset = next.linear().get().wrapping_sub(u32::from(SEGMENT) * 16);
-        let index = offset as usize / STUB.len();
-        Some(Trap {
-            owner: (*self.owners.get(index)?)?,
-            index: index as u16,
-        })
+        let index = any_before(next)?.index;
+        let owner = (*self.owners.get(usize::from(index))?)?;
+        Some(Trap { index, owner })
     }
+}
+
+/// As [`Traps::before`], whether or not anyone has registered the stub.
+#[inline]
+pub(crate) fn any_before(next: FarPtr) -> Option<Trap<()>> {
+    let offset = next.linear().get().wrapping_sub(u32::from(SEGMENT) * 16);
+    let index = offset as usize / STUB.len();
+    (index < MOST_STUBS).then_some(Trap {
+        index: index as u16,
+        owner: (),
+    })
 }
 
 impl<T: Copy> Trap<T> {
@@ -108,6 +117,20 @@ impl<T: Copy> Trap<T> {
     #[inline]
     pub fn address(self) -> FarPtr {
         address(self.index)
+    }
+
+    /// Undoes the return from a call that has to wait, so that the guest makes it again. Interrupts
+    /// are on meanwhile, for the timer's sake.
+    pub fn repeat(self, cpu: &mut Cpu) {
+        /// The bytes that INT pushes.
+        const INTERRUPT_FRAME: u16 = 6;
+
+        if self.vector().is_some() {
+            cpu.set_sp(cpu.sp().wrapping_sub(INTERRUPT_FRAME));
+            cpu.flags.remove(Flags::TRAP);
+        }
+        cpu.flags.insert(Flags::INTERRUPT);
+        cpu.jump(self.address());
     }
 }
 

@@ -98,6 +98,7 @@ impl Session<'_> {
         let keys = screen.keys(page)?;
         let started = Instant::now();
         let builder = options.limits.apply(options.guest.apply(builder)?);
+        let builder = builder.finish_tasks(true);
         let builder = ports::connect(builder.stop_flag(stop.clone()), options, stop)?;
         let (builder, pending) = drives.mount(builder, options, isolate)?;
         let steps = options.trace.contains(&Subject::Cpu);

@@ -1,51 +1,18 @@
-//! The BDOS beside DOS: its stubs, and the calls that end or start one of DOS's processes.
+//! The BDOS beside DOS: the calls that end or start one of DOS's processes.
 
 use std::time::Duration;
 
-use dosplus_bdos::calls::{self, Bdos, CmdFile, Next, Stubs, Successor, Unloadable};
+use dosplus_bdos::calls::{self, Bdos, CmdFile, Next, Successor, Unloadable};
 use dosplus_bdos::console::Stream;
-use dosplus_bdos::kernel::{Abort, Ending, Kernel};
-use dosplus_bus::{FarPtr, Memory};
+use dosplus_bdos::kernel::{Ending, Kernel};
+use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 
-use crate::System;
 use crate::control::Control;
 use crate::dos::cmd::Subsystem;
 use crate::dos::exec::{self, Command};
 use crate::dos::loader::Refusal;
 use crate::dos::{self, Dos, process};
-
-/// The ways into the BDOS.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Entry {
-    Interrupt,
-    EndOfChain,
-    ReturnFromChain,
-    Xios,
-}
-
-pub(crate) fn new(system: System, mut register: impl FnMut(Entry) -> FarPtr) -> Bdos {
-    let stubs = Stubs {
-        end_of_chain: register(Entry::EndOfChain),
-        return_from_chain: register(Entry::ReturnFromChain),
-        xios: register(Entry::Xios),
-    };
-    Bdos::new(stubs, system == System::Master512)
-}
-
-/// Makes the call that one of the BDOS's stubs stands for.
-#[inline]
-pub(crate) fn serve(call: calls::Call, entry: Entry) -> Result<Next, Abort> {
-    match entry {
-        Entry::Interrupt => call.interrupt(),
-        Entry::EndOfChain => call.end_of_chain(),
-        Entry::Xios => call.xios(),
-        Entry::ReturnFromChain => {
-            call.return_from_chain();
-            Ok(Next::Continue)
-        }
-    }
-}
 
 /// All that is needed to do what a call from the foreground leaves to be done.
 pub(crate) struct Foreground<'a> {
@@ -60,20 +27,12 @@ pub(crate) struct Foreground<'a> {
 impl Foreground<'_> {
     /// Returns the time elapsed at which the call is to be made again, if it is.
     pub(crate) fn follow(&mut self, next: Next) -> Option<Duration> {
+        self.control.end_slice();
         match next {
-            Next::Continue => {}
-            Next::Dispatch => self.dispatch(),
-            Next::Sleep(until) => {
-                self.dispatch();
-                return Some(until.min(self.bdos.tasks.first_wake()));
-            }
+            Next::Sleep(until) => return Some(until),
             Next::End(code, ending) => process::end(&mut self.dos(), code, ending),
             Next::Chain(successor) => self.chain(&successor),
-            Next::Detach(slot) => {
-                let code = self.bdos().move_to_background(slot);
-                process::end(&mut self.dos(), code, Ending::Resident);
-                self.dispatch();
-            }
+            _ => {}
         }
         None
     }
@@ -90,14 +49,6 @@ impl Foreground<'_> {
             dos: self.dos,
             subsystem: self.bdos,
             control: self.control,
-        }
-    }
-
-    /// Ends the foreground's turn.
-    fn dispatch(&mut self) {
-        if !self.bdos.tasks.is_empty() {
-            self.bdos.tasks.next_round = 0;
-            self.control.end_slice();
         }
     }
 

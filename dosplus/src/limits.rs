@@ -12,6 +12,8 @@ pub(crate) struct Limits {
     pub(crate) time: Option<Duration>,
     pub(crate) instructions: Option<u64>,
     pub(crate) stop: Option<Arc<AtomicBool>>,
+    /// Whether a run lasts until its background tasks have ended.
+    pub(crate) includes_tasks: bool,
     deadline: Option<Instant>,
     first_instruction: u64,
     calls: u8,

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::RECORD;
-use crate::kernel::DosError;
+use super::{RECORD, records};
+use crate::kernel::{CTRL_Z, DosError};
 use crate::volume::Name;
 
 const DESCRIPTOR_SIZE: usize = 9;
@@ -33,27 +33,38 @@ bitflags::bitflags! {
 
 /// Why a CMD or RSX file cannot be loaded.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Unloadable {
+    /// The kernel could not read the file, or allocate memory.
     #[error(transparent)]
     Dos(#[from] DosError),
+    /// The file has no bytes.
     #[error("the file is empty")]
     Empty,
+    /// The file is text.
     #[error(
         "it is a Windows command script, not a CP/M-86 program; if it keeps to DOS's commands, rename it to .BAT"
     )]
     Script,
+    /// The header names no code.
     #[error("its CMD header has no code group; check that it is a CP/M-86 program")]
     NoCodeGroup,
-    #[error("it is shorter than its CMD header says; build or copy it again")]
+    /// The file has none of the code that its header names.
+    #[error("it ends before its code begins; build or copy it again")]
     Truncated,
+    /// A fixup names a group that is not there.
     #[error("one of its fixups names a group that it lacks; link it again")]
     BadFixup,
+    /// The file is an RSX, and no program.
     #[error("it is an RSX, which only a program can load")]
     IsRsx,
+    /// An RSX that goes with the program cannot be loaded.
     #[error("its RSX {0} is missing or damaged; put that beside it")]
     BadRsx(Name),
+    /// The program asks for an 8087, and there is none.
     #[error("it needs an 8087; turn that on")]
     Needs8087,
+    /// A group must be at this segment, which is in use.
     #[error("it must be loaded at segment {0:04X}h, which is in use")]
     Occupied(u16),
     /// The paragraphs that it needs, and those in the largest free block.
@@ -96,6 +107,7 @@ impl CmdFile {
     /// No more of a file than this can matter: its tables are found by a record number in a word.
     pub const LARGEST: usize = 0x1_0000 * RECORD + (1 << 20);
 
+    /// Checks a file's header and fixups.
     pub fn parse(bytes: Vec<u8>) -> Result<Self, Unloadable> {
         match bytes.first() {
             None => return Err(Unloadable::Empty),
@@ -128,9 +140,9 @@ impl CmdFile {
             groups,
             flags,
         };
-        file.groups[CODE].as_ref().ok_or(Unloadable::NoCodeGroup)?;
-        // A copy with an exact byte count may lack the padding of its last record.
-        if end > file.bytes.len().next_multiple_of(RECORD) {
+        let code = file.groups[CODE].as_ref().ok_or(Unloadable::NoCodeGroup)?;
+        // CP/M-86 loads what there is of a short file, and CRCK4 is three records short.
+        if code.contents.is_empty() && end > file.bytes.len() {
             return Err(Unloadable::Truncated);
         }
         if let Some(group) = &mut file.groups[file.base_page_group()] {
@@ -210,7 +222,7 @@ impl CmdFile {
 
 /// A header always has zeros in it, and a script has none unless it is marked as UTF-16.
 fn is_text(bytes: &[u8]) -> bool {
-    let is_textual = |&byte: &u8| byte >= b' ' || b"\t\n\r\x1A\x1B".contains(&byte);
+    let is_textual = |&byte: &u8| records::is_textual(byte) || byte == CTRL_Z;
     bytes.starts_with(b"\xFF\xFE") || bytes.iter().take(RECORD).all(is_textual)
 }
 

@@ -39,14 +39,14 @@ pub(super) fn from_stamp([low, high, hour, minute]: [u8; 4]) -> Result<DateTime,
     unpack([low, high, hour, minute, 0]).ok_or(Code::IllegalParameter)
 }
 
-/// 68h.
+/// 68h: sets the date and time.
 pub(super) fn set(call: &mut Call) -> Reply {
     let moment = from_stamp(call.memory.read_array(call.parameter()))?;
     call.kernel.time.set(moment);
     Ok(0)
 }
 
-/// 69h.
+/// 69h: stores the date and time, and returns the seconds.
 pub(super) fn get(call: &mut Call) -> Reply {
     let [stamp @ .., second] = pack(call.kernel.time.now());
     call.memory.write_bytes(call.parameter(), &stamp);

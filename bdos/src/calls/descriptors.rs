@@ -6,28 +6,28 @@
 use dosplus_bus::{FarPtr, Memory};
 
 use super::system::{DRIVE_TABLE, FIRST_PROCESS, MEMORY_TABLE, process_data};
-use super::{Call, Slot, Tasks, search};
+use super::{Call, Slot, Tasks, made_up};
 use crate::kernel::{Drive, Psp};
 
 /// Offsets in a descriptor.
 const LINK: u16 = 0x02;
 const STATE: u16 = 0x04;
-const NUMBER: u16 = 0x05;
+pub(super) const NUMBER: u16 = 0x05;
 const FLAGS: u16 = 0x06;
 const NAME: u16 = 0x08;
-const DRIVES: u16 = 0x11;
-const IN_BACKGROUND: u16 = 0x18;
+pub(super) const DRIVES: u16 = 0x11;
+pub(super) const IN_BACKGROUND: u16 = 0x18;
 
 const VACANT: u8 = 2;
 const STOP: u8 = 0x01;
 
-fn field(task: Option<Slot>, offset: u16) -> FarPtr {
+pub(super) fn field(task: Option<Slot>, offset: u16) -> FarPtr {
     FarPtr::new(process_data(task), offset)
 }
 
 impl Slot {
     /// Whether a program has asked for the task to be ended. It is asked only once.
-    pub fn take_stop_request(self, memory: &mut Memory) -> bool {
+    pub(super) fn take_stop_request(self, memory: &mut Memory) -> bool {
         let flags = memory.read_u8(field(Some(self), FLAGS));
         memory.write_u8(field(Some(self), FLAGS), flags & !STOP);
         flags & STOP != 0
@@ -88,6 +88,8 @@ pub(super) fn write_drives(call: &mut Call) {
     const COUNT: u8 = 16;
     const ENTRY_SIZE: u16 = 8;
     const CLUSTER: u16 = 6;
+    /// The pointers are followed by two words that DOS Plus's COMMAND.COM writes to.
+    const FIRST_ENTRY: u16 = 2 * COUNT as u16 + 4;
 
     call.memory
         .write_u16(field(call.bdos.tasks.running(), DRIVES), DRIVE_TABLE.offset);
@@ -96,11 +98,11 @@ pub(super) fn write_drives(call: &mut Call) {
             continue;
         };
         let cluster = match call.kernel.entry(&directory) {
-            Ok(entry) if !directory.names.is_empty() => search::cluster(entry),
+            Ok(entry) if !directory.names.is_empty() => made_up::cluster(entry),
             _ => 0,
         };
         let index = u16::from(drive.index());
-        let entry = DRIVE_TABLE.plus(2 * u16::from(COUNT) + index * ENTRY_SIZE);
+        let entry = DRIVE_TABLE.plus(FIRST_ENTRY + index * ENTRY_SIZE);
         call.memory
             .write_u16(DRIVE_TABLE.plus(2 * index), entry.offset);
         call.memory.write_u8(entry, directory.drive.index());

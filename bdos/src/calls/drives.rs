@@ -108,7 +108,9 @@ pub(super) fn open_directory(call: &mut Call) -> Reply {
     }
 }
 
-/// 0Dh. Programs take A for granted after this, so if there is none it stands for DOS's drive.
+/// 0Dh: resets all drives.
+///
+/// Programs take A for granted after this, so if there is none it stands for DOS's drive.
 pub(super) fn reset_all(call: &mut Call) -> Reply {
     reset_vector(call, u16::MAX);
     let home = call
@@ -122,7 +124,7 @@ pub(super) fn reset_all(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 25h.
+/// 25h: resets the drives whose bits are in DX.
 pub(super) fn reset(call: &mut Call) -> Reply {
     reset_vector(call, call.cpu.dx());
     Ok(0)
@@ -137,25 +139,25 @@ fn reset_vector(call: &mut Call, vector: u16) {
     }
 }
 
-/// 0Eh.
+/// 0Eh: selects the drive in DL.
 pub(super) fn select(call: &mut Call) -> Reply {
     call.drive_in_dl()?;
     call.bdos.process.drive = Drive::from_index(call.cpu.dl());
     Ok(0)
 }
 
-/// 19h.
+/// 19h: the default drive.
 pub(super) fn current(call: &mut Call) -> Reply {
     Ok(call.default_drive().index().into())
 }
 
-/// 18h.
+/// 18h: a bit for each drive that is logged in.
 pub(super) fn login_vector(call: &mut Call) -> Reply {
     let always = Drive::FLOATING.into_iter().chain([call.default_drive()]);
     Ok(always.fold(call.bdos.logged_in, |vector, drive| vector | bit(drive)))
 }
 
-/// 1Ch.
+/// 1Ch: protects the default drive until it is reset.
 pub(super) fn write_protect(call: &mut Call) -> Reply {
     let drive = call.directory(0)?.drive;
     call.kernel.commit_all();
@@ -163,14 +165,14 @@ pub(super) fn write_protect(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 1Dh.
+/// 1Dh: a bit for each drive that is read-only.
 pub(super) fn read_only_vector(call: &mut Call) -> Reply {
     let drives = &mut call.kernel.drives;
     let protected = |&drive: &Drive| drives.writable(drive).err() == Some(DosError::WriteProtected);
     Ok(vector_drives().filter(protected).map(bit).sum())
 }
 
-/// 30h.
+/// 30h: writes out all buffers.
 pub(super) fn flush(call: &mut Call) -> Reply {
     call.kernel.commit_all();
     if call.cpu.dl() == 0xFF {

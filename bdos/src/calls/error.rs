@@ -171,7 +171,7 @@ fn show(call: &mut Call, error: DiskError) {
     call.kernel.console.write(Stream::Error, &text);
 }
 
-/// 2Dh.
+/// 2Dh: chooses what a disk error does.
 pub(super) fn set_mode(call: &mut Call) -> Reply {
     call.bdos.process.error_mode = match call.cpu.dl() {
         0xFF => ErrorMode::Return,

@@ -78,7 +78,7 @@ fn attach(call: &mut Call, path: &DosPath, how: Disposition) -> Result<FileNo, S
     Ok(file)
 }
 
-/// 0Fh. Every user may read the system files of user 0.
+/// 0Fh: opens a file. Every user may read the system files of user 0.
 pub(super) fn open(call: &mut Call) -> Reply {
     let fcb = call.fcb();
     if fcb.is_directory(call.memory) {
@@ -114,7 +114,7 @@ fn open_as(call: &mut Call, mut marks: Marks) -> Reply {
     Ok(0)
 }
 
-/// 16h.
+/// 16h: makes a file or subdirectory.
 pub(super) fn make(call: &mut Call) -> Reply {
     let (fcb, path) = (call.fcb(), call.path()?);
     if fcb.is_directory(call.memory) {
@@ -138,7 +138,7 @@ pub(super) fn make(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 10h. On a directory it goes back to the root.
+/// 10h: closes a file. On a directory it goes back to the root.
 pub(super) fn close(call: &mut Call) -> Reply {
     let fcb = call.fcb();
     if fcb.is_directory(call.memory) {
@@ -157,7 +157,7 @@ pub(super) fn close(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 13h. Nothing is deleted unless every match can be.
+/// 13h: deletes files. Nothing is deleted unless every match can be.
 pub(super) fn delete(call: &mut Call) -> Reply {
     let fcb = call.fcb();
     if fcb.is_directory(call.memory) {
@@ -191,7 +191,7 @@ pub(super) fn delete(call: &mut Call) -> Reply {
     }
 }
 
-/// 17h.
+/// 17h: renames a file or subdirectory.
 pub(super) fn rename(call: &mut Call) -> Reply {
     let (fcb, (directory, name)) = (call.fcb(), call.target()?);
     let new_name = fcb::unmarked(call.memory.read_array(fcb.field(NEW_NAME)));
@@ -221,7 +221,7 @@ pub(super) fn change(
     call.kernel.close(file).and(done)
 }
 
-/// 1Eh. With f6', the current record is the number of bytes in the last one.
+/// 1Eh: sets attributes. With f6', the current record is the number of bytes in the last one.
 pub(super) fn set_attributes(call: &mut Call) -> Reply {
     let (fcb, (path, entry)) = (call.fcb(), find_to_change(call)?);
     let marks = fcb.marks(call.memory);

@@ -1,5 +1,7 @@
 //! A drive's parameter block, allocation vector and free space, made up where it has none.
 
+use dosplus_bus::FarPtr;
+
 use super::error::Stop;
 use super::system::{self, ALLOCATION_VECTOR, PARAMETER_BLOCKS};
 use super::{Call, RECORD, Reply};
@@ -9,10 +11,18 @@ use crate::volume::image::fatfs::Layout;
 /// The most bytes that a folder is said to hold. STAT counts kilobytes in a word.
 const LARGEST_FOLDER: u32 = 32 << 20;
 
+/// CP/M has no smaller block, and STAT shows 0k for every file if there is one.
+const SMALLEST_BLOCK: u32 = 1024;
+
+/// The smallest block of which a directory entry's eight cover an extent.
+const FOLDER_BLOCK: u32 = 2048;
+
+pub(super) const PREAMBLE_SIZE: u16 = 12;
+
 /// A FAT disk or a folder, in CP/M's terms. Blocks cover the whole disk, tables included.
 pub(super) struct Geometry {
-    block_size: u32,
-    blocks: u32,
+    pub(super) block_size: u32,
+    pub(super) blocks: u32,
     free_blocks: u32,
     pub(super) entries: u16,
     sector_size: u16,
@@ -28,19 +38,17 @@ impl Geometry {
             volume.sectors().and_then(|disk| disk.layout()),
         );
         let cluster = u32::from(space.bytes_per_sector) * u32::from(space.sectors_per_cluster);
-        let block_size = cluster.max(RECORD as u32);
-        let (total, free) = (
-            u32::from(space.total_clusters),
-            u32::from(space.free_clusters),
-        );
+        let block_size = layout.map_or(FOLDER_BLOCK, |_| cluster.max(SMALLEST_BLOCK));
+        let [total, free] = [space.total_clusters, space.free_clusters]
+            .map(|count| u64::from(count) * u64::from(cluster) / u64::from(block_size));
         let blocks = match layout {
-            Some(layout) => (layout.size() / u64::from(block_size)).min(0x1_0000) as u32,
-            None => total.min(LARGEST_FOLDER / block_size),
+            Some(layout) => (layout.size() / u64::from(block_size)).min(0x1_0000),
+            None => total.min((LARGEST_FOLDER / block_size).into()),
         };
         Ok(Self {
             block_size,
-            blocks: blocks.max(1),
-            free_blocks: (free * blocks.min(total) / total.max(1)).min(blocks),
+            blocks: blocks.max(1) as u32,
+            free_blocks: (free * blocks.min(total) / total.max(1)).min(blocks) as u32,
             entries: layout.map_or(512, |layout| layout.root_entries.max(1)),
             sector_size: space.bytes_per_sector.max(RECORD as u16),
             layout,
@@ -86,12 +94,14 @@ impl Geometry {
                 1,
             ),
         };
+        let is_fat16 = self.layout.is_some_and(|layout| layout.fat_bits() == 16);
         [
-            0xFFFF,
+            if is_fat16 { 0xFFFE } else { 0xFFFF },
             fats.into(),
             fat_size,
             (clusters + 2) as u16,
-            self.block_size as u16,
+            self.layout
+                .map_or(self.block_size, |layout| layout.cluster_size()) as u16,
             first,
         ]
     }
@@ -104,25 +114,40 @@ impl Geometry {
     }
 }
 
-/// 1Fh.
-pub(super) fn parameter_block(call: &mut Call) -> Reply {
-    const ROOM: u16 = 32;
-    const PREAMBLE_SIZE: u16 = 12;
+/// The words that precede a parameter block, and the block.
+fn parameters(call: &mut Call, drive: Drive) -> Result<([u16; 6], Vec<u8>), Stop> {
+    match call.kernel.drives.volume(drive)?.cpm() {
+        Some(media) => Ok(([0; 6], media.parameter_block().to_vec())),
+        None => Geometry::of(call, drive).map(|disk| (disk.preamble(), disk.parameter_block())),
+    }
+}
 
-    let drive = call.directory(0)?.drive;
-    let (preamble, block) = match call.kernel.drives.volume(drive)?.cpm() {
-        Some(media) => ([0; 6], media.parameter_block().to_vec()),
-        None => Geometry::of(call, drive).map(|disk| (disk.preamble(), disk.parameter_block()))?,
-    };
+pub(super) fn sectors_per_track(call: &mut Call, drive: Drive) -> Result<u16, Stop> {
+    let (_, block) = parameters(call, drive)?;
+    Ok(u16::from_le_bytes([block[0], block[1]]))
+}
+
+/// Puts a drive's parameter block in the system's data, and returns its address.
+pub(super) fn write_parameter_block(call: &mut Call, drive: Drive) -> Result<FarPtr, Stop> {
+    const ROOM: u16 = 32;
+
+    let (preamble, block) = parameters(call, drive)?;
     let at = PARAMETER_BLOCKS.plus(ROOM * u16::from(drive.index()));
     call.memory
         .write_bytes(at, preamble.map(u16::to_le_bytes).as_flattened());
     call.memory.write_bytes(at.plus(PREAMBLE_SIZE), &block);
-    system::expose(call);
-    call.address(at.plus(PREAMBLE_SIZE))
+    Ok(at.plus(PREAMBLE_SIZE))
 }
 
-/// 1Bh.
+/// 1Fh: the address of the default drive's parameter block.
+pub(super) fn parameter_block(call: &mut Call) -> Reply {
+    let drive = call.directory(0)?.drive;
+    let at = write_parameter_block(call, drive)?;
+    system::expose(call);
+    call.address(at)
+}
+
+/// 1Bh: the address of the default drive's allocation vector.
 pub(super) fn allocation_vector(call: &mut Call) -> Reply {
     let drive = call.directory(0)?.drive;
     let vector = match call.kernel.drives.volume(drive)?.cpm() {
@@ -133,7 +158,7 @@ pub(super) fn allocation_vector(call: &mut Call) -> Reply {
     call.address(ALLOCATION_VECTOR)
 }
 
-/// 2Eh.
+/// 2Eh: puts the free records of the drive in DL at the DMA address.
 pub(super) fn free_space(call: &mut Call) -> Reply {
     let drive = call.drive_in_dl()?;
     let disk = Geometry::of(call, drive)?;

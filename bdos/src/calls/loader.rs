@@ -10,7 +10,7 @@ use super::console::Mode;
 use super::error::{Code, Stop};
 use super::memory::{self, SYSTEM};
 use super::{Call, RECORD, Reply, VECTOR, files, media, parse, rsx, system};
-use crate::kernel::{DosError, DosPath, Drive, Psp};
+use crate::kernel::{DosError, DosPath, Drive, FileNo, Handle, Psp};
 use crate::volume::Name;
 
 /// Offsets in the base page. It starts with six bytes for each kind of group.
@@ -217,8 +217,27 @@ impl CmdFile {
 }
 
 impl Call<'_> {
+    /// Makes a first process, with the standard handles, and starts a program in it. This is for
+    /// a kernel that has no DOS above it.
+    pub fn launch(self, path: &DosPath, tail: &[u8]) -> Result<(), Unloadable> {
+        let file = CmdFile::parse(self.kernel.read_file(path, |_| CmdFile::LARGEST)?)?;
+        let prefix = self
+            .kernel
+            .arena
+            .allocate(self.memory, CmdFile::PREFIX_PARAGRAPHS, SYSTEM)?;
+        let psp = Psp(prefix.segment);
+        self.memory.fill(psp.field(0), Psp::SIZE, 0);
+        psp.clear_handles(self.memory);
+        for (handle, file) in (0..).map(Handle).zip(FileNo::STANDARD) {
+            psp.set_file(self.memory, handle, Some(file))?;
+        }
+        self.kernel.process.enter(psp);
+        self.start(&file, path, tail)
+    }
+
     /// Loads a program into the current process, which has only its prefix, and jumps to it.
     pub fn start(mut self, file: &CmdFile, path: &DosPath, tail: &[u8]) -> Result<(), Unloadable> {
+        self.attend();
         if file.flags.contains(Flags::IS_RSX) {
             return Err(Unloadable::IsRsx);
         }
@@ -271,7 +290,7 @@ impl Call<'_> {
     }
 }
 
-/// 3Bh. The answer is the segment of the base page, or 0 for an RSX.
+/// 3Bh: loads an open CMD or RSX file. The answer is the segment of the base page, or 0 for an RSX.
 pub(super) fn load(call: &mut Call) -> Reply {
     let opened = files::opened(call)?.ok_or(Code::CannotRead)?;
     call.kernel.seek(opened, SeekFrom::Start(0))?;

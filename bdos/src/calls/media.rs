@@ -99,7 +99,7 @@ pub(super) fn protect_new_file(call: &mut Call, path: &DosPath) -> Result<(), St
     Ok(())
 }
 
-/// 20h.
+/// 20h: gets or sets the user number.
 pub(super) fn user(call: &mut Call) -> Reply {
     match call.cpu.dl() {
         0xFF => return Ok(call.kernel.user().into()),
@@ -108,7 +108,7 @@ pub(super) fn user(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 64h.
+/// 64h: makes or changes a disk's label.
 pub(super) fn set_label(call: &mut Call) -> Reply {
     let ((directory, name), (flags, password)) = (call.target()?, mode_and_password(call));
     let (flags, now) = (
@@ -119,7 +119,7 @@ pub(super) fn set_label(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 65h.
+/// 65h: the data byte of a drive's label.
 pub(super) fn label_byte(call: &mut Call) -> Reply {
     let drive = call.drive_in_dl()?;
     Ok(of(call, drive)
@@ -128,7 +128,7 @@ pub(super) fn label_byte(call: &mut Call) -> Reply {
         .into())
 }
 
-/// 66h.
+/// 66h: puts a file's stamps and password mode in the FCB.
 pub(super) fn stamps(call: &mut Call) -> Reply {
     const CREATED: u16 = 24;
     /// Where DOS Plus 1.2 puts the update stamp of a file on FAT media.
@@ -153,7 +153,7 @@ pub(super) fn stamps(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 74h. The DMA address holds the two stamps, of which the second is set.
+/// 74h: sets a file's time. The DMA address holds the two stamps, of which the second is set.
 pub(super) fn set_stamps(call: &mut Call) -> Reply {
     let (path, _) = files::find_to_change(call)?;
     let time = date::from_stamp(call.memory.read_array(call.bdos.process.dma.plus(4)))?;
@@ -163,7 +163,7 @@ pub(super) fn set_stamps(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 67h.
+/// 67h: sets a file's password and its mode.
 pub(super) fn write_xfcb(call: &mut Call) -> Reply {
     let (path, (mode, password)) = (call.path()?, mode_and_password(call));
     let protection = Protection::from_bits_truncate(mode);
@@ -173,7 +173,7 @@ pub(super) fn write_xfcb(call: &mut Call) -> Reply {
     }
 }
 
-/// 6Ah. It serves INT 21h as well, which has no other way to give one.
+/// 6Ah: sets the default password. It serves INT 21h as well, which has no other way to give one.
 pub(super) fn set_default_password(call: &mut Call) -> Reply {
     call.bdos.default_password = Password(call.memory.read_array(call.parameter()));
     let drives: Vec<_> = call.kernel.drives.mounted().collect();

@@ -97,7 +97,7 @@ fn at_segment(call: &mut Call, exactly: bool) -> Reply {
     grant(call, block, segment, length)
 }
 
-/// 35h.
+/// 35h: allocates up to a size.
 pub(super) fn allocate_most(call: &mut Call) -> Reply {
     let [_, most] = call.words();
     match call.kernel.arena.largest(call.memory)? {
@@ -106,23 +106,23 @@ pub(super) fn allocate_most(call: &mut Call) -> Reply {
     }
 }
 
-/// 36h.
+/// 36h: allocates up to a size, at a segment.
 pub(super) fn allocate_most_at(call: &mut Call) -> Reply {
     at_segment(call, false)
 }
 
-/// 37h.
+/// 37h: allocates exactly a size.
 pub(super) fn allocate(call: &mut Call) -> Reply {
     let [_, length] = call.words();
     anywhere(call, length)
 }
 
-/// 38h.
+/// 38h: allocates exactly a size, at a segment.
 pub(super) fn allocate_at(call: &mut Call) -> Reply {
     at_segment(call, true)
 }
 
-/// 39h. CP/M-86's way of freeing everything works too, which DDT86 needs.
+/// 39h: frees a block or its tail. CP/M-86's way of freeing everything works too, which DDT86 needs.
 pub(super) fn free(call: &mut Call) -> Reply {
     if extent(call) == EVERYTHING {
         return free_allocations(call);
@@ -138,7 +138,7 @@ pub(super) fn free(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 3Ah, which CP/M-86 has and DOS Plus 2.1 lacks.
+/// 3Ah: frees all allocations. CP/M-86 has it, and DOS Plus 2.1 does not.
 pub(super) fn free_all(call: &mut Call) -> Reply {
     match call.bdos.strict {
         true => error::illegal(call),

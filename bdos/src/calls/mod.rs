@@ -2,9 +2,8 @@
 //!
 //! Files, memory and the console are the [`Kernel`]'s. What is here is CP/M's view of them.
 //!
-//! This module is public for the `dosplus` crate alone. It is no promise, and may change in any
-//! release.
-#![allow(missing_docs, reason = "hidden from the documentation")]
+//! To run a program, make a [`Bdos`], [`launch`](Call::launch) the program, run an engine until it
+//! halts at a [stub](crate::traps), and [`serve`](Call::serve) that. `examples/cpm.rs` does so.
 
 mod cmd;
 mod console;
@@ -17,17 +16,22 @@ mod fcb;
 mod files;
 mod geometry;
 mod loader;
+mod made_up;
 mod media;
 mod memory;
 mod parse;
 mod process;
 mod records;
 mod rsx;
+mod scheduler;
 mod search;
+mod shutdown;
 mod system;
 mod table;
 mod tasks;
 mod trace;
+mod variables;
+mod xios;
 
 use std::time::Duration;
 
@@ -36,12 +40,14 @@ use dosplus_cpu::{Cpu, Reg16, Seg};
 
 pub use cmd::{CmdFile, Unloadable, is_8080_program};
 pub use process::Successor;
-pub use tasks::{Slot, Tasks};
+pub use scheduler::Processor;
 
 use crate::kernel::{Abort, Ending, Kernel};
+use crate::traps;
 use crate::volume::image::Password;
 use error::Stop;
 use process::Process;
+use tasks::{Slot, Tasks};
 
 /// The interrupt through which programs call the BDOS.
 pub const VECTOR: u8 = 0xE0;
@@ -49,39 +55,49 @@ pub const VECTOR: u8 = 0xE0;
 /// What every function returns: the value for AX and BX.
 type Reply = Result<u16, Stop>;
 
-/// Where the machine has put the stubs through which guest code reaches the BDOS by a far call.
-#[derive(Clone, Copy, Debug)]
-pub struct Stubs {
-    /// The end of the chain of RSXs, for [`Call::end_of_chain`].
-    pub end_of_chain: FarPtr,
-    /// Where the first RSX returns to, for [`Call::return_from_chain`].
-    pub return_from_chain: FarPtr,
-    /// The entry that SYSDAT points to, for [`Call::xios`].
-    pub xios: FarPtr,
+/// A way into the BDOS, each of which has a [stub](crate::traps).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Entry {
+    /// The interrupt [`VECTOR`], whose return has been done already.
+    Interrupt,
+    /// A call that the last RSX has passed on.
+    EndOfChain,
+    /// The return from the first RSX.
+    ReturnFromChain,
+    /// A far call to the XIOS.
+    Xios,
 }
 
-/// What the machine must do after a call.
+/// The stubs that no vector names.
+#[derive(Clone, Copy, Debug)]
+struct Stubs {
+    end_of_chain: FarPtr,
+    return_from_chain: FarPtr,
+    xios: FarPtr,
+}
+
+/// What a call leaves for its server to do.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Next {
     /// Go on with the caller.
     Continue,
-    /// Give the other tasks a turn first.
+    /// Call [`Call::share_processor`], and then go on with the caller.
     Dispatch,
-    /// Make the same call again, when the time elapsed has reached this.
+    /// Call [`Call::share_processor`], and make the same call again when the
+    /// [time elapsed](crate::kernel::Time::elapsed) has reached this.
     Sleep(Duration),
-    /// End the caller, with this exit code.
+    /// End the caller, with this exit code. One that stays resident has become a background task.
     End(u8, Ending),
-    /// End the caller, and start another program in its place.
+    /// End the caller, start another program in its place, and then call [`Call::inherit`].
     Chain(Box<Successor>),
-    /// Move the caller into the background, and go on with its parent.
-    Detach(Slot),
 }
 
 /// The state that the BDOS keeps outside the kernel and guest memory.
 pub struct Bdos {
-    pub tasks: Tasks,
+    tasks: Tasks,
     stubs: Stubs,
-    /// Whether to keep to DOS Plus 2.1, and offer nothing more.
     strict: bool,
     /// The process that made the last call, and the others that have made any.
     process: Process,
@@ -98,7 +114,14 @@ pub struct Bdos {
 }
 
 impl Bdos {
-    pub fn new(stubs: Stubs, strict: bool) -> Self {
+    /// A BDOS whose far entries are at the stubs that `register` makes. If `strict`, it keeps to
+    /// DOS Plus 2.1 and offers nothing more.
+    pub fn new(strict: bool, mut register: impl FnMut(Entry) -> FarPtr) -> Self {
+        let stubs = Stubs {
+            end_of_chain: register(Entry::EndOfChain),
+            return_from_chain: register(Entry::ReturnFromChain),
+            xios: register(Entry::Xios),
+        };
         Self {
             tasks: Tasks::default(),
             stubs,
@@ -112,6 +135,17 @@ impl Bdos {
             logged_in: 0,
             default_password: Password::NONE,
         }
+    }
+
+    fn entry_at(&self, stub: FarPtr) -> Option<Entry> {
+        let entries = [
+            (traps::stub(VECTOR), Entry::Interrupt),
+            (self.stubs.end_of_chain, Entry::EndOfChain),
+            (self.stubs.return_from_chain, Entry::ReturnFromChain),
+            (self.stubs.xios, Entry::Xios),
+        ];
+        let mut entries = entries.into_iter();
+        entries.find_map(|(at, entry)| (at == stub).then_some(entry))
     }
 }
 
@@ -134,9 +168,6 @@ impl<'a> Call<'a> {
         kernel: &'a mut Kernel,
         bdos: &'a mut Bdos,
     ) -> Self {
-        if bdos.process.psp != kernel.process.current {
-            bdos.attend(kernel);
-        }
         Self {
             cpu,
             memory,
@@ -146,42 +177,68 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Serves INT E0h, whose return has been done already.
+    /// Serves a stub at which the foreground has halted.
     #[inline]
-    pub fn interrupt(mut self) -> Result<Next, Abort> {
+    pub fn serve(mut self, entry: Entry) -> Result<Next, Abort> {
+        let next = self.serve_entry(entry)?;
+        Ok(match next {
+            Next::Continue => next,
+            _ => self.give_way(next),
+        })
+    }
+
+    /// Ends the foreground's turn, if the call asks for that.
+    fn give_way(&mut self, next: Next) -> Next {
+        let next = match next {
+            Next::Dispatch if self.bdos.tasks.is_empty() => return Next::Continue,
+            Next::Dispatch => next,
+            Next::Sleep(until) => Next::Sleep(until.min(self.bdos.tasks.first_wake())),
+            Next::End(_, Ending::Resident) => {
+                self.move_to_background();
+                next
+            }
+            _ => return next,
+        };
+        self.bdos.tasks.next_round = 0;
+        next
+    }
+
+    #[inline]
+    fn serve_entry(&mut self, entry: Entry) -> Result<Next, Abort> {
+        self.attend();
+        self.segment = None;
+        match entry {
+            Entry::Interrupt => self.interrupt(),
+            Entry::EndOfChain => self.end_of_chain(),
+            Entry::ReturnFromChain => Ok(rsx::leave_chain(self)),
+            Entry::Xios => self.run_far(table::XIOS_ENTRY),
+        }
+    }
+
+    #[inline]
+    fn interrupt(&mut self) -> Result<Next, Abort> {
         // A call that is being repeated has no part in an RSX that was loaded meanwhile.
         if !self.bdos.extensions.is_empty() && self.bdos.process.wake_at.is_none() {
-            rsx::enter_chain(&mut self);
+            rsx::enter_chain(self);
             return Ok(Next::Continue);
         }
-        let next = self.serve(table::function(self.cpu.cl()));
+        let next = self.run(table::function(self.cpu.cl()));
         if let Some(segment) = self.segment {
             self.cpu.set_seg(Seg::Es, segment);
         }
         next
     }
 
-    /// Serves a call that the last RSX has passed on.
-    pub fn end_of_chain(mut self) -> Result<Next, Abort> {
-        let next = self.serve_far(table::function(self.cpu.cl()));
+    fn end_of_chain(&mut self) -> Result<Next, Abort> {
+        let next = self.run_far(table::function(self.cpu.cl()));
         if let Some(segment) = self.segment {
-            rsx::note_segment(&mut self, segment);
+            rsx::note_segment(self, segment);
         }
         next
     }
 
-    /// Hands the answer of the chain of RSXs to the program that called.
-    pub fn return_from_chain(mut self) {
-        rsx::leave_chain(&mut self);
-    }
-
-    /// Serves a far call to the XIOS.
-    pub fn xios(mut self) -> Result<Next, Abort> {
-        self.serve_far(table::XIOS_ENTRY)
-    }
-
-    fn serve_far(&mut self, function: table::Function) -> Result<Next, Abort> {
-        let next = self.serve(function)?;
+    fn run_far(&mut self, function: table::Function) -> Result<Next, Abort> {
+        let next = self.run(function)?;
         if !matches!(next, Next::Sleep(_)) {
             let [offset, segment] = [(); 2].map(|()| self.cpu.pop(self.memory));
             self.cpu.jump(FarPtr::new(segment, offset));
@@ -190,7 +247,7 @@ impl<'a> Call<'a> {
     }
 
     #[inline]
-    fn serve(&mut self, function: table::Function) -> Result<Next, Abort> {
+    fn run(&mut self, function: table::Function) -> Result<Next, Abort> {
         let reply = match trace::enabled() {
             true => trace::call(self, function),
             false => (function.0)(self),

@@ -152,7 +152,7 @@ pub(super) fn arguments(tail: &[u8]) -> [Parsed; 2] {
     [first, second.and_then(read)].map(|parsed| parsed.unwrap_or(Parsed::BLANK))
 }
 
-/// 98h. The block holds the offsets of the text and of the FCB.
+/// 98h: parses a file name into an FCB. The block holds the offsets of the text and of the FCB.
 pub(super) fn file_name(call: &mut Call) -> Reply {
     const PASSWORD: u16 = 16;
     const PASSWORD_PLACE: u16 = 24;

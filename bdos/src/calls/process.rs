@@ -48,7 +48,9 @@ pub(super) struct Process {
 /// The program that another chains to, and what is handed on to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Successor {
+    /// Its file.
     pub path: DosPath,
+    /// Its command tail.
     pub tail: Vec<u8>,
     /// The user whose file it is.
     pub owner: u8,
@@ -81,9 +83,8 @@ impl Process {
 }
 
 impl Bdos {
-    /// Brings the settings of the kernel's current process to hand.
     #[cold]
-    pub(super) fn attend(&mut self, kernel: &Kernel) {
+    fn switch_process(&mut self, kernel: &Kernel) {
         let psp = kernel.process.current;
         let process = self
             .take(psp)
@@ -102,7 +103,8 @@ impl Bdos {
         Some(self.others.swap_remove(index))
     }
 
-    /// Comes before the kernel releases the current process, however that ends.
+    /// Gives up what the BDOS holds for the current process. Call it before the kernel releases any
+    /// process, however that ends.
     pub fn end_process(&mut self, kernel: &mut Kernel, memory: &mut Memory) {
         let psp = kernel.process.current;
         if self.tasks.is_detaching(psp) {
@@ -126,9 +128,18 @@ impl Bdos {
 }
 
 impl Call<'_> {
+    /// Brings the settings of the kernel's current process to hand.
+    #[inline]
+    pub(super) fn attend(&mut self) {
+        if self.bdos.process.psp != self.kernel.process.current {
+            self.bdos.switch_process(self.kernel);
+        }
+    }
+
     /// Gives a program that has just been started what its predecessor left, and notes the user
     /// number that was in force before either.
-    pub fn inherit(self, successor: &Successor, parents_user: u8) {
+    pub fn inherit(mut self, successor: &Successor, parents_user: u8) {
+        self.attend();
         let process = &mut self.bdos.process;
         (process.return_code, process.drive) = (successor.return_code, successor.drive);
         process.parents_user = parents_user;
@@ -155,7 +166,7 @@ pub(super) fn end(call: &mut Call) -> Reply {
     Err(Stop::Then(Next::End(code, ending)))
 }
 
-/// 00h and 8Fh. Only a 1 keeps the memory, since DR C's library leaves DL to chance.
+/// 00h and 8Fh: end the caller. Only 1 keeps its memory, as DR C's library leaves DL to chance.
 pub(super) fn terminate(call: &mut Call) -> Reply {
     if call.cpu.dl() == 1 {
         memory::retain_all(call)?;
@@ -163,7 +174,7 @@ pub(super) fn terminate(call: &mut Call) -> Reply {
     end(call)
 }
 
-/// 2Fh.
+/// 2Fh: replaces the caller by the command at the DMA address.
 pub(super) fn chain(call: &mut Call) -> Reply {
     if call.bdos.tasks.running().is_some() {
         return Err(Code::IllegalFunction.into());
@@ -187,7 +198,7 @@ pub(super) fn chain(call: &mut Call) -> Reply {
     }))))
 }
 
-/// 6Ch.
+/// 6Ch: gets or sets the return code.
 pub(super) fn return_code(call: &mut Call) -> Reply {
     match call.cpu.dx() {
         GET => return Ok(call.bdos.process.return_code),
@@ -196,19 +207,19 @@ pub(super) fn return_code(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 1Ah.
+/// 1Ah: sets the offset of the DMA address.
 pub(super) fn set_dma_offset(call: &mut Call) -> Reply {
     call.bdos.process.dma.offset = call.cpu.dx();
     Ok(0)
 }
 
-/// 33h.
+/// 33h: sets the segment of the DMA address.
 pub(super) fn set_dma_segment(call: &mut Call) -> Reply {
     call.bdos.process.dma.segment = call.cpu.dx();
     Ok(0)
 }
 
-/// 34h.
+/// 34h: the DMA address.
 pub(super) fn dma(call: &mut Call) -> Reply {
     call.address(call.bdos.process.dma)
 }

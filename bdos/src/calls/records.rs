@@ -25,22 +25,22 @@ enum Order {
 /// Moves records at the file's position. Returns how many, and the result if that is too few.
 type Transfer = fn(&mut Call, FileNo, u32, Order) -> Result<(u32, u8), Stop>;
 
-/// 14h.
+/// 14h: reads the next records.
 pub(super) fn read_sequential(call: &mut Call) -> Reply {
     transfer(call, read, Order::Sequential)
 }
 
-/// 15h.
+/// 15h: writes the next records.
 pub(super) fn write_sequential(call: &mut Call) -> Reply {
     transfer(call, write, Order::Sequential)
 }
 
-/// 21h.
+/// 21h: reads at the random record.
 pub(super) fn read_random(call: &mut Call) -> Reply {
     transfer(call, read, Order::Random)
 }
 
-/// 22h and 28h, which are the same because every gap is filled with zeros.
+/// 22h and 28h: write at the random record. They are the same because every gap is filled with zeros.
 pub(super) fn write_random(call: &mut Call) -> Reply {
     transfer(call, write, Order::Random)
 }
@@ -91,15 +91,18 @@ fn read(call: &mut Call, file: FileNo, count: u32, order: Order) -> Result<(u32,
     let length = call
         .kernel
         .read(call.memory, file, to, count as usize * RECORD)?;
-    let end = to.plus(length as u32);
-    if length % RECORD != 0 {
+    let partial = length % RECORD;
+    if partial != 0 {
+        let last = guest_bytes(call.memory, to.plus((length - partial) as u32), partial);
         // Text from the host has no Ctrl-Z, without which ED and MBASIC read on into the padding.
-        let is_text = !call.bdos.strict && call.memory.read_u8(to.plus(length as u32 - 1)) == b'\n';
-        call.memory.fill(
-            end,
-            RECORD - length % RECORD,
-            if is_text { CTRL_Z } else { 0 },
-        );
+        let is_text = last.ends_with(b"\n") || last.iter().copied().all(is_textual);
+        let padding = if is_text && !call.bdos.strict {
+            CTRL_Z
+        } else {
+            0
+        };
+        call.memory
+            .fill(to.plus(length as u32), RECORD - partial, padding);
     }
     let lacks_extent = length == 0 && order == Order::Random && is_past_last_extent(call, file)?;
     Ok((
@@ -110,6 +113,11 @@ fn read(call: &mut Call, file: FileNo, count: u32, order: Order) -> Result<(u32,
             END_OF_FILE
         },
     ))
+}
+
+/// Whether a byte may be part of a text.
+pub(super) fn is_textual(byte: u8) -> bool {
+    byte >= b' ' || b"\t\n\x0C\r\x1B".contains(&byte)
 }
 
 /// Only CP/M media have extents that can be missing.
@@ -130,6 +138,7 @@ fn write(call: &mut Call, file: FileNo, count: u32, order: Order) -> Result<(u32
     if call.fcb().marks(call.memory).contains(Marks::F8) {
         return Err(DiskError::ReadOnlyFile.into());
     }
+    call.bdos.tasks.wrote = true;
     let bytes = guest_bytes(call.memory, call.bdos.process.dma, count as usize * RECORD);
     match call.kernel.write(file, &bytes) {
         Err(DosError::DirectoryFull) if order == Order::Random => Ok((0, NO_NEW_EXTENT)),
@@ -139,7 +148,7 @@ fn write(call: &mut Call, file: FileNo, count: u32, order: Order) -> Result<(u32
     }
 }
 
-/// 23h.
+/// 23h: sets the random record to the file's size.
 pub(super) fn size(call: &mut Call) -> Reply {
     let (fcb, found) = (call.fcb(), files::find(call));
     let size = found.as_ref().map_or(0, |(_, entry)| entry.size);
@@ -147,14 +156,14 @@ pub(super) fn size(call: &mut Call) -> Reply {
     found.map(|_| 0)
 }
 
-/// 24h.
+/// 24h: sets the random record to the sequential position.
 pub(super) fn set_random(call: &mut Call) -> Reply {
     let fcb = call.fcb();
     fcb.set_random(call.memory, fcb.position(call.memory));
     Ok(0)
 }
 
-/// 2Ch.
+/// 2Ch: sets the number of records in each transfer.
 pub(super) fn set_count(call: &mut Call) -> Reply {
     match call.cpu.dl() {
         count @ 1..=128 => call.bdos.process.records_per_call = count,
@@ -163,7 +172,7 @@ pub(super) fn set_count(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 63h. The random record becomes the last.
+/// 63h: truncates a file. The random record becomes the last.
 pub(super) fn truncate(call: &mut Call) -> Reply {
     let (path, entry) = files::find_to_change(call)?;
     let records = call.fcb().random(call.memory) + 1;

@@ -6,8 +6,8 @@
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
-use super::system::{PROCESS_DATA_SIZE, process_data};
-use super::{Bdos, Call, Slot, table};
+use super::system::{END_OF_CHAIN, PROCESS_DATA_SIZE, process_data};
+use super::{Bdos, Call, Next, Slot, table};
 use crate::kernel::{Kernel, Psp};
 
 /// Offsets in the prefix that starts an RSX's code.
@@ -49,11 +49,24 @@ pub(super) fn attach(call: &mut Call, code: u16, data: u16, blocks: Vec<u16>) {
         call.memory.write_u16(extension.field(offset), word);
     }
     call.bdos.extensions.push(extension);
+    write_last_prefix(call.memory, call.bdos.stubs.end_of_chain);
     link(call.bdos, call.memory);
 }
 
+/// The BDOS has a prefix too, which INITDIR knows by its null pointer to the next.
+fn write_last_prefix(memory: &mut Memory, stub: FarPtr) {
+    const ENTRY: u8 = 0x10;
+    const JMP_SHORT: u8 = 0xEB;
+    const JMP_FAR: u8 = 0xEA;
+
+    let entry = END_OF_CHAIN.plus(ENTRY.into());
+    memory.write_bytes(END_OF_CHAIN, &[JMP_SHORT, ENTRY - 2]);
+    memory.write_u8(entry, JMP_FAR);
+    memory.write_far(entry.plus(1), stub);
+}
+
 fn link(bdos: &Bdos, memory: &mut Memory) {
-    let mut next = bdos.stubs.end_of_chain;
+    let mut next = END_OF_CHAIN;
     for extension in &bdos.extensions {
         memory.write_far(extension.field(NEXT), next);
         next = extension.field(0);
@@ -143,7 +156,7 @@ pub(super) fn note_segment(call: &mut Call, segment: u16) {
 }
 
 /// Undoes [`enter_chain`]. The result is in BX.
-pub(super) fn leave_chain(call: &mut Call) {
+pub(super) fn leave_chain(call: &mut Call) -> Next {
     let returned = call.memory.read_u16(data_of(call, RETURNED_SEGMENT));
     call.bdos.process.depth = call.bdos.process.depth.saturating_sub(1);
     let (cpu, memory) = (&mut *call.cpu, &*call.memory);
@@ -167,6 +180,7 @@ pub(super) fn leave_chain(call: &mut Call) {
     cpu.set_far(Seg::Ss, Reg16::Sp, FarPtr::new(segment, offset));
     let (value, code) = (cpu.bx(), cpu.cx());
     call.answer(value, if value == 0xFFFF { code } else { 0 });
+    Next::Continue
 }
 
 /// Takes along the stack of a call that detaches from inside the chain.

@@ -2,12 +2,12 @@
 
 use super::trace::Shown::{self, Block, Byte, Character, Fcb, Nothing, Random, Text, Word};
 use super::{Call, Reply, console, date, devices, drives, error, files, geometry, loader, media};
-use super::{memory, parse, process, records, search, system, tasks};
+use super::{memory, parse, process, records, search, system, tasks, variables, xios};
 
 /// A function's handler, and its name and parameter in a trace.
 pub(super) type Function = (fn(&mut Call) -> Reply, &'static str, Shown);
 
-pub(super) const XIOS_ENTRY: Function = (devices::xios_entry, "xios_entry", Nothing);
+pub(super) const XIOS_ENTRY: Function = (xios::entry, "xios_entry", Nothing);
 
 #[rustfmt::skip]
 #[inline]
@@ -58,8 +58,8 @@ pub(super) fn function(number: u8) -> Function {
         0x2E => (geometry::free_space, "free_space", Byte),
         0x2F => (process::chain, "chain", Nothing),
         0x30 => (drives::flush, "flush", Byte),
-        0x31 => (system::variable, "system_variable", Block(3)),
-        0x32 => (devices::xios, "xios", Block(5)),
+        0x31 => (variables::get_or_set, "system_variable", Block(3)),
+        0x32 => (xios::call, "xios", Block(5)),
         0x33 => (process::set_dma_segment, "set_dma_segment", Word),
         0x34 => (process::dma, "get_dma", Nothing),
         0x35 => (memory::allocate_most, "allocate_most", Block(5)),

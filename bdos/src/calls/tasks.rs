@@ -1,6 +1,6 @@
 //! Background tasks.
 //!
-//! A task is a process with a processor of its own, which the machine exchanges for the real one
+//! A task is a process with a processor of its own, which is exchanged for the real one
 //! for the length of a turn. Turns are counted in instructions, so they fall at the same places on
 //! every engine.
 
@@ -12,15 +12,15 @@ use dosplus_cpu::Cpu;
 use super::error::{Code, Stop};
 use super::system::TICKS_PER_SECOND;
 use super::{Call, Next, Reply};
-use crate::kernel::{Handle, Kernel, Psp};
+use crate::kernel::{Ending, Handle, Kernel, Psp};
 
 /// One of the three places for a task.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Slot(u8);
+pub(super) struct Slot(u8);
 
 impl Slot {
     /// From 1.
-    pub fn number(self) -> u8 {
+    pub(super) fn number(self) -> u8 {
         self.0 + 1
     }
 }
@@ -35,40 +35,47 @@ struct Task {
 }
 
 #[derive(Default)]
-pub struct Tasks {
+pub(super) struct Tasks {
     slots: [Option<Box<Task>>; Tasks::SLOTS.len()],
     running: Option<Slot>,
     /// The instruction count at which the foreground's turn ends.
-    pub next_round: u64,
+    pub(super) next_round: u64,
+    /// Something has been written to a file or a port.
+    pub(super) wrote: bool,
 }
 
 impl Tasks {
-    pub const SLOTS: [Slot; 3] = [Slot(0), Slot(1), Slot(2)];
-
-    /// The instructions in a turn of the foreground, and of a task.
-    pub const FOREGROUND_TURN: u64 = 80_000;
-    pub const TURN: u64 = 20_000;
+    pub(super) const SLOTS: [Slot; 3] = [Slot(0), Slot(1), Slot(2)];
 
     #[inline]
-    pub fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.slots.iter().all(Option::is_none)
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.slots.iter().flatten().count()
+    }
+
+    fn free_slot(&self) -> Option<Slot> {
+        let mut slots = Self::SLOTS.into_iter();
+        slots.find(|&slot| self.wake_at(slot).is_none())
     }
 
     /// The task whose turn it is, unless it is the foreground's.
     #[inline]
-    pub fn running(&self) -> Option<Slot> {
+    pub(super) fn running(&self) -> Option<Slot> {
         self.running
     }
 
     /// The time elapsed from which a task is ready, if there is one in the slot.
-    pub fn wake_at(&self, slot: Slot) -> Option<Duration> {
+    pub(super) fn wake_at(&self, slot: Slot) -> Option<Duration> {
         self.slots[usize::from(slot.0)]
             .as_ref()
             .map(|task| task.wake_at)
     }
 
     /// The time elapsed from which any is ready.
-    pub fn first_wake(&self) -> Duration {
+    pub(super) fn first_wake(&self) -> Duration {
         let times = self.slots.iter().flatten().map(|task| task.wake_at);
         times.min().unwrap_or(Duration::MAX)
     }
@@ -84,13 +91,18 @@ impl Tasks {
             .map(|task| task.psp)
     }
 
-    pub fn begin_turn(&mut self, slot: Slot, cpu: &mut Cpu, kernel: &mut Kernel) {
+    pub(super) fn begin_turn(&mut self, slot: Slot, cpu: &mut Cpu, kernel: &mut Kernel) {
         self.running = Some(slot);
         self.exchange(slot, cpu, kernel);
     }
 
     /// Goes back to the foreground. The task is ready again at `wake_at`, or else has ended.
-    pub fn end_turn(&mut self, cpu: &mut Cpu, kernel: &mut Kernel, wake_at: Option<Duration>) {
+    pub(super) fn end_turn(
+        &mut self,
+        cpu: &mut Cpu,
+        kernel: &mut Kernel,
+        wake_at: Option<Duration>,
+    ) {
         if let Some(slot) = self.running.take() {
             self.exchange(slot, cpu, kernel);
             let place = &mut self.slots[usize::from(slot.0)];
@@ -119,16 +131,19 @@ impl Tasks {
 }
 
 impl Call<'_> {
-    /// Makes a task of the caller, and returns the exit code for its parent. Its handles are
-    /// closed, since the files to which a shell has redirected it are finished with.
-    pub fn move_to_background(mut self, slot: Slot) -> u8 {
+    /// Makes a task of the caller. Its handles are closed, since the files to which a shell has
+    /// redirected it are finished with.
+    pub(super) fn move_to_background(&mut self) {
+        let Some(slot) = self.bdos.tasks.free_slot() else {
+            return;
+        };
         let psp = self.kernel.process.current;
         for handle in (0..psp.handle_count(self.memory)).map(Handle) {
             // Most are not open, and a failure is noted in `Files::lost`.
             let _ = self.kernel.close_handle(self.memory, handle);
         }
         self.bdos.process.drive = Some(self.default_drive());
-        super::rsx::move_stack(&mut self, slot);
+        super::rsx::move_stack(self, slot);
         // A request that came too late for the last task here is not for this one.
         slot.take_stop_request(self.memory);
         self.bdos.tasks.slots[usize::from(slot.0)] = Some(Box::new(Task {
@@ -138,11 +153,10 @@ impl Call<'_> {
             dta: self.kernel.process.dta,
             wake_at: Duration::ZERO,
         }));
-        self.bdos.process.exit().0
     }
 }
 
-/// 8Dh.
+/// 8Dh: sleeps for DX ticks.
 pub(super) fn delay(call: &mut Call) -> Reply {
     if call.cpu.dx() == 0 {
         return Err(Stop::Failed);
@@ -162,19 +176,18 @@ pub(super) fn delay(call: &mut Call) -> Reply {
     Err(Stop::Then(Next::Sleep(wake_at)))
 }
 
-/// 8Eh.
+/// 8Eh: gives up the rest of the turn.
 pub(super) fn dispatch(_: &mut Call) -> Reply {
     Err(Stop::Then(Next::Dispatch))
 }
 
-/// 93h.
+/// 93h: goes into the background. To its parent it has ended, and stays resident.
 pub(super) fn detach(call: &mut Call) -> Reply {
     let tasks = &call.bdos.tasks;
     if tasks.running.is_some() {
         return Ok(0);
     }
-    let free = Tasks::SLOTS
-        .into_iter()
-        .find(|&slot| tasks.wake_at(slot).is_none());
-    Err(Stop::Then(Next::Detach(free.ok_or(Code::NoProcess)?)))
+    tasks.free_slot().ok_or(Code::NoProcess)?;
+    let (code, _) = call.bdos.process.exit();
+    Err(Stop::Then(Next::End(code, Ending::Resident)))
 }

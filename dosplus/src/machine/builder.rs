@@ -122,6 +122,13 @@ impl Builder {
         self
     }
 
+    /// Has each run last until its CP/M background tasks have ended, within its limits. One that
+    /// only waits is ended, with a message. By default they stop, and go on with the next run.
+    pub fn finish_tasks(mut self, finish: bool) -> Self {
+        self.limits.includes_tasks = finish;
+        self
+    }
+
     /// The guest's clock. The default is the host's.
     pub fn clock(mut self, clock: impl Clock + 'static) -> Self {
         self.clock = Some(Box::new(clock));

@@ -1,6 +1,6 @@
 //! The wiring: which layer serves each stub, what it is lent for a call, and what it asks in return.
 
-use dosplus_bdos::calls::{self, Next};
+use dosplus_bdos::calls::{self, Bdos, Next};
 use dosplus_bdos::kernel::{Abort, Kernel};
 use dosplus_bdos::traps::{self, Traps};
 use dosplus_bios::{Bios, Equipment, Pc, Request, Stop};
@@ -19,7 +19,7 @@ pub(super) enum Layer {
     Bios(u8),
     Dos(u8),
     DosEntry(dos::Entry),
-    Cpm(cpm::Entry),
+    Cpm(calls::Entry),
     Shell(shell::Entry),
 }
 
@@ -43,7 +43,7 @@ impl Machine {
         let vectors = (Bios::vectors().map(|vector| (vector, Layer::Bios(vector))))
             .chain(dos::VECTORS.map(|vector| (vector, Layer::Dos(vector))))
             .chain([
-                (calls::VECTOR, Layer::Cpm(cpm::Entry::Interrupt)),
+                (calls::VECTOR, Layer::Cpm(calls::Entry::Interrupt)),
                 (shell::VECTOR, Layer::Shell(shell::Entry::CommandLine)),
             ]);
         for (vector, layer) in vectors {
@@ -55,7 +55,9 @@ impl Machine {
             .acorn_console(settings.system == System::Master512);
         let bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
         let mut register = |layer| traps.add(&mut memory, layer);
-        let bdos = cpm::new(settings.system, |entry| register(Layer::Cpm(entry)));
+        let bdos = Bdos::new(settings.system == System::Master512, |entry| {
+            register(Layer::Cpm(entry))
+        });
         let stubs = dos::Stubs::new(|entry| register(Layer::DosEntry(entry)));
         let dos = Dos::new(settings.system, settings.version, stubs);
         let shells = Shells::new(&mut kernel.drives, |entry| register(Layer::Shell(entry)));
@@ -90,8 +92,14 @@ impl Machine {
     }
 
     #[inline]
-    fn serve_bdos(&mut self, entry: cpm::Entry) -> Result<(), Abort> {
-        let next = cpm::serve(self.bdos_call(), entry)?;
+    fn serve_bdos(&mut self, entry: calls::Entry) -> Result<(), Abort> {
+        let next = calls::Call::new(
+            &mut self.cpu,
+            &mut self.memory,
+            &mut self.kernel,
+            &mut self.bdos,
+        )
+        .serve(entry)?;
         if matches!(next, Next::Continue) {
             return Ok(());
         }
@@ -158,16 +166,6 @@ impl Machine {
             )),
             _ => Error::Stopped,
         });
-    }
-
-    #[inline]
-    pub(super) fn bdos_call(&mut self) -> calls::Call<'_> {
-        calls::Call::new(
-            &mut self.cpu,
-            &mut self.memory,
-            &mut self.kernel,
-            &mut self.bdos,
-        )
     }
 
     #[inline]

@@ -12,8 +12,6 @@ use crate::{Error, dos};
 /// The most instructions between two looks at the limits: well under a millisecond as host code.
 const SLICE: u64 = 500_000;
 
-/// The bytes that INT pushes.
-const INTERRUPT_FRAME: u16 = 6;
 const SINGLE_STEP: u8 = 1;
 
 impl Machine {
@@ -28,6 +26,7 @@ impl Machine {
                 self.control.fail(error);
             }
         };
+        let result = result.and_then(|code| self.finish_tasks().map(|()| code));
         self.with_bios(|pc| pc.release_screen());
         let flushed = self.flush_everything();
         // A fault of the engine's may be the cause of any other failure, so it comes first.
@@ -92,18 +91,8 @@ impl Machine {
         }
     }
 
-    /// Puts the guest back at a stub, with interrupts on so that the timer is served meanwhile.
-    pub(super) fn return_to_stub(&mut self, trap: Trap) {
-        if trap.vector().is_some() {
-            self.cpu.set_sp(self.cpu.sp().wrapping_sub(INTERRUPT_FRAME));
-            self.cpu.flags.remove(Flags::TRAP);
-        }
-        self.cpu.flags.insert(Flags::INTERRUPT);
-        self.cpu.jump(trap.address());
-    }
-
     fn wait_and_repeat(&mut self, trap: Trap) -> Result<(), Error> {
-        self.return_to_stub(trap);
+        trap.repeat(&mut self.cpu);
         // How often a slow pipe makes us come back must not show on a fixed clock.
         self.cpu.instructions -= 1;
         self.kernel.time.instructions = self.cpu.instructions;

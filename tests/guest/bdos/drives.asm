@@ -28,9 +28,9 @@
         inc ax
         EXPECT ax, bp
         BDOS 0Eh, 2
-        BDOS 1Fh                        ; A folder is 2,048 blocks of 16K.
-        EXPECT byte [es:bx + 2], 7
-        EXPECT word [es:bx + 5], 2047
+        BDOS 1Fh                        ; A folder is 16,384 blocks of 2K.
+        EXPECT byte [es:bx + 2], 4
+        EXPECT word [es:bx + 5], 16383
         push ds
         pop es
         BDOS 0Eh, 1

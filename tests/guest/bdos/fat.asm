@@ -47,16 +47,18 @@ padded: EXPECT si, ax
         GIVES 0, 10h, fcb
         GIVES 0, 13h, fcb
 
-        mov byte [fcb], "?"             ; The label, the directory, and then unused entries.
+        mov byte [fcb], "?"             ; The label, and then unused entries.
         GIVES 0, 11h, fcb
         EXPECT byte [buffer], 20h
         EXPECT byte [buffer + 15], 80h
+        EXPECT byte [buffer + 16], 80h
         GIVES 0, 12h
+        EXPECT byte [buffer], 0E5h
+        FILE "???????????", 80h
+        GIVES 0, 11h, fcb
         EXPECT_BYTES buffer + 1, "SUB"
         EXPECT word [buffer + 16], 0C0C0h
         mov di, [buffer + 26]
-        GIVES 0, 12h
-        EXPECT byte [buffer], 0E5h
 
         BDOS 9Ah                        ; The cluster of O's directory, as TREE finds it.
         push es

@@ -2,6 +2,10 @@
 ;   C  counts for ever in the word at 0:4F0h, with no call
 ;   W  sleeps for a second, writes the file DONE, shows "!" and ends
 ;   D  calls DOS
+;   P  computes for a million instructions, giving up its turn as it goes, and then does as W
+;   K  waits for a key
+;   S  sleeps, again and again
+;   L  looks at the clock, again and again
 ; If it cannot detach, its return code is the error.
 %include "bdos.inc"
         BEGIN_CMD
@@ -18,10 +22,30 @@ detached:
         je write
         cmp al, "D"
         je call_dos
+        cmp al, "P"
+        je compute
+        cmp al, "K"
+        je key
+        cmp al, "S"
+        je sleep
+        cmp al, "L"
+        je look
         push 0
         pop ds
 count_: inc word [4F0h]
         jmp count_
+key:    BDOS 01h
+sleep:  BDOS 8Dh, 5
+        jmp sleep
+look:   BDOS 69h, buffer
+        jmp look
+compute:
+        mov si, 1000
+.round: mov cx, 1000
+        loop $
+        BDOS 8Eh
+        dec si
+        jnz .round
 write:  BDOS 8Dh, 50
         FILE "DONE       "
         BDOS 16h, fcb

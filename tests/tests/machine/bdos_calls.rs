@@ -7,7 +7,7 @@ use dosplus::System;
 use dosplus::console::Key;
 use dosplus::volume::image::fatfs::{FileSystem, Format};
 use dosplus::volume::image::{CpmFormat, CpmVolume, FatVolume};
-use dosplus::volume::{MemoryVolume, Volume};
+use dosplus::volume::{Attributes, MemoryVolume, Timestamp, Volume, parse_path};
 
 use crate::harness::{Setup, check};
 
@@ -101,6 +101,44 @@ fn files_are_alike_on_every_kind_of_drive() {
 fn fat_media_have_entries_subdirectories_and_floating_drives() {
     check_on("fat", folder(), System::Extended);
     check_on("fat", fat_disk(), System::Master512);
+}
+
+#[test]
+fn every_extent_of_a_file_has_blocks_of_its_own() {
+    let big_disk = FileSystem::create(Vec::new(), Format::Pc1440).unwrap();
+    for mut volume in [folder(), fat_disk(), Box::new(FatVolume::new(big_disk))] {
+        for (name, size) in [("BIG.DAT", 20_000), ("TWO.DAT", 2)] {
+            let (path, time) = (parse_path(name).unwrap(), Timestamp::EPOCH);
+            let file = volume.create(&path, Attributes::empty(), time).unwrap();
+            volume.write(file, 0, &vec![1; size]).unwrap();
+            volume.close(file, time).unwrap();
+        }
+        check_on("extents", volume, System::Extended);
+    }
+}
+
+#[test]
+fn the_xios_has_sectors_and_assigns_devices() {
+    let printer = Port::default();
+    let run = Setup::with(&["bdos/xios.com"])
+        .configure(|builder| {
+            builder
+                .boxed_drive('B', fat_disk())
+                .printer(printer.clone())
+        })
+        .run("XIOS");
+    assert_eq!(run.passes().output(), "2ok\r\n");
+    assert_eq!(*printer.0.lock().unwrap(), b"1");
+}
+
+#[test]
+fn a_last_record_is_filled_with_ctrl_z_only_if_it_is_text() {
+    for (bytes, padding) in [(&b"one\n end"[..], 0x1A), (b"end\n", 0x1A), (b"\x01end", 0)] {
+        let run = Setup::with(&["bdos/padding.com"])
+            .file("A", bytes)
+            .run("PADDING A");
+        assert_eq!(run.result.unwrap(), padding, "{bytes:?}");
+    }
 }
 
 #[test]

@@ -103,8 +103,8 @@ fn what_cannot_be_run_is_told_for_what_it_is() {
         ),
         (
             "A.CMD",
-            guest("bdos/code.cmd")[..300].to_vec(),
-            "shorter than",
+            guest("bdos/code.cmd")[..128].to_vec(),
+            "before its code",
         ),
         ("A.CMD", guest("bdos/digit2.rsx"), "is an RSX"),
         ("A.CMD", guest("bdos/extended.cmd"), "DIGIT2.RSX"),
@@ -197,6 +197,48 @@ fn tasks_are_pre_empted_at_the_same_places_every_time() {
         (run.console.output(), run.machine.instructions())
     };
     assert_eq!(once(), once());
+}
+
+fn finishing(argument: &str) -> Run {
+    Setup::with(&["bdos/task.cmd"])
+        .configure(|builder| builder.finish_tasks(true).max_instructions(50_000_000))
+        .run(&format!("TASK {argument}"))
+}
+
+#[test]
+fn a_run_can_last_until_its_tasks_have_ended() {
+    for argument in ["W", "P"] {
+        let run = finishing(argument);
+        assert_eq!(run.disk.get("DONE").unwrap().len(), 128);
+        assert_eq!((errors(&run), run.result.unwrap()), (String::new(), 0));
+    }
+}
+
+#[test]
+fn a_task_that_only_waits_is_ended_with_a_word() {
+    for argument in ["K", "S", "L"] {
+        let run = finishing(argument);
+        assert!(errors(&run).contains("only waiting"), "{argument}");
+        assert_eq!(run.result.unwrap(), 0);
+    }
+}
+
+#[test]
+fn a_task_that_outlasts_the_program_is_held_to_the_limits() {
+    let run = Setup::with(&["bdos/task.cmd"])
+        .configure(|builder| builder.finish_tasks(true).max_instructions(100_000))
+        .run("TASK P");
+    assert!(matches!(run.result, Err(Error::InstructionLimit(_))));
+}
+
+#[test]
+fn a_file_shorter_than_its_header_says_is_loaded() {
+    let whole = guest("bdos/task.cmd");
+    let setup = Setup::with(&[]).file("SHORT.CMD", &whole[..whole.len() - 1024]);
+    let run = setup
+        .configure(|builder| builder.finish_tasks(true))
+        .run("SHORT W");
+    assert_eq!(run.output(), "!");
 }
 
 #[test]

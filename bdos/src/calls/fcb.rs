@@ -14,8 +14,6 @@ pub(super) const EXTENT: u16 = 12;
 pub(super) const MODULE: u16 = 14;
 const RECORD_COUNT: u16 = 15;
 const TOKEN: u16 = 16;
-/// The user whose file it is.
-pub(super) const USER: u16 = 20;
 pub(super) const NEW_NAME: u16 = 17;
 pub(super) const CURRENT_RECORD: u16 = 32;
 const RANDOM: u16 = 33;

@@ -1,7 +1,7 @@
 //! Opening, making, closing, deleting and renaming files and subdirectories.
 
 use super::error::{DiskError, Stop};
-use super::fcb::{self, CURRENT_RECORD, MODULE, Marks, NEW_NAME, RECORDS_PER_EXTENT, USER};
+use super::fcb::{self, CURRENT_RECORD, MODULE, Marks, NEW_NAME, RECORDS_PER_EXTENT};
 use super::{Call, RECORD, Reply, drives, media};
 use crate::kernel::{Disposition, DosError, DosPath, FileNo, OpenMode, Query, Uses};
 use crate::volume::{Attributes, Entry, Name};
@@ -53,19 +53,11 @@ pub(super) fn opened(call: &mut Call) -> Result<Option<FileNo>, Stop> {
     if let Some(file) = call.kernel.fcb_held(token) {
         return Ok(Some(file));
     }
-    if !token.is_genuine() {
+    // The passwords must be on offer again.
+    if let Err(Stop::Disk(DiskError::InvalidDrive)) = call.target() {
         return Ok(None);
     }
-    let (path, user) = (call.path()?, call.memory.read_u8(fcb.field(USER)));
-    let reopened = media::as_user(call, user, |call| {
-        call.kernel.fcb_open(&path, Disposition::Existing)
-    });
-    let (token, file) = match reopened {
-        Err(DosError::FileNotFound) => return Ok(None),
-        reopened => reopened?,
-    };
-    fcb.set_token(call.memory, token);
-    Ok(Some(file))
+    Ok(call.kernel.fcb_file(token)?)
 }
 
 /// Opens a file and readies the FCB for it, at the extent that it names.
@@ -73,7 +65,6 @@ fn attach(call: &mut Call, path: &DosPath, how: Disposition) -> Result<FileNo, S
     let (fcb, (token, file)) = (call.fcb(), call.kernel.fcb_open(path, how)?);
     let records = fcb::records_in(call.kernel.size(file)?);
     fcb.set_token(call.memory, token);
-    call.memory.write_u8(fcb.field(USER), call.kernel.user());
     fcb.set_extent(call.memory, fcb.extent(call.memory), records);
     Ok(file)
 }

@@ -1,7 +1,7 @@
 //! Calls that work on a name rather than on an open file.
 
-use super::{DosError, DosPath, Kernel, OpenMode};
-use crate::volume::{Attributes, Entry};
+use super::{DosError, DosPath, Drive, Kernel, OpenMode};
+use crate::volume::{Attributes, Entry, Name};
 
 impl Kernel {
     /// Describes a file or directory.
@@ -10,7 +10,11 @@ impl Kernel {
         let found = self.drives.volume(path.drive)?.entry(&path.names);
         match self.drives.stand_in(path) {
             Some(stand_in) if found.is_err() => self.entry(&stand_in),
-            _ => Ok(found?),
+            _ => {
+                let mut entry = found?;
+                entry.modified = self.files.clamp.apply(path, entry.modified);
+                Ok(entry)
+            }
         }
     }
 
@@ -50,14 +54,18 @@ impl Kernel {
         if from.drive != to.drive {
             return Err(DosError::NotSameDevice);
         }
-        if self.drives.directory(from.drive)?.starts_with(from) {
+        if self.drives.directory(from.drive)?.starts_with(from) || self.drives.is_linked_to(from) {
             return Err(DosError::AccessDenied);
         }
         self.files.check_sharing(from, OpenMode::WRITE)?;
         self.files.flush(&mut self.drives);
+        self.drives.learn_spelling(from);
+        self.drives.reserve_spelling(to);
         self.drives
             .writable(from.drive)?
             .rename(&from.names, &to.names)?;
+        self.searches.rename(from, to);
+        self.files.clamp.rename(from, to);
         for node in self.files.nodes.iter_mut().flatten() {
             if node.path.starts_with(from) {
                 node.path
@@ -71,6 +79,8 @@ impl Kernel {
     /// Makes a directory, whose parent must exist.
     pub fn make_directory(&mut self, path: &DosPath) -> Result<(), DosError> {
         self.refuse_device(path)?;
+        self.drives.reserve_spelling(path);
+        self.files.clamp.exempt(path);
         Ok(self
             .drives
             .writable(path.drive)?
@@ -82,10 +92,19 @@ impl Kernel {
         if self.drives.directory(path.drive)? == path {
             return Err(DosError::CurrentDirectory);
         }
-        if self.drives.floats_on(path) {
+        if self.drives.is_linked_to(path) {
             return Err(DosError::AccessDenied);
         }
         Ok(self.drives.writable(path.drive)?.remove_dir(&path.names)?)
+    }
+
+    /// Gives a drive a label. It must have none.
+    pub fn create_label(&mut self, drive: Drive, label: Name) -> Result<(), DosError> {
+        let volume = self.drives.writable(drive)?;
+        match volume.label()? {
+            Some(_) => Err(DosError::AccessDenied),
+            None => Ok(volume.set_label(Some(label), self.time.timestamp())?),
+        }
     }
 
     fn refuse_device(&mut self, path: &DosPath) -> Result<(), DosError> {

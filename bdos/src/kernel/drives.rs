@@ -1,9 +1,10 @@
 //! The mounted volumes and their current directories.
 
+use super::spellings::Spellings;
 use super::{DosError, DosPath, Drive};
 use crate::CodePage;
 use crate::volume::image::Password;
-use crate::volume::{Name, Volume};
+use crate::volume::{Obstacle, Volume};
 
 /// The longest current directory, without `C:\`: programs give function 47h 64 bytes for it.
 const LONGEST_DIRECTORY: usize = 63;
@@ -16,12 +17,22 @@ struct Mount {
     directory: DosPath,
 }
 
+/// A letter that stands for a directory of another drive.
+struct Link {
+    drive: Drive,
+    /// The true path of its current directory.
+    directory: DosPath,
+    /// For a substituted drive, how many of those names are above its root. A floating drive
+    /// hides none.
+    hidden: Option<usize>,
+}
+
 /// The drives.
 pub struct Drives {
     mounts: [Option<Mount>; Drive::COUNT as usize + 1],
     pub(super) provided: Option<DosPath>,
-    /// The floating drives that have been pointed at a directory.
-    floating: Vec<(Drive, DosPath)>,
+    links: Vec<Link>,
+    pub(super) spellings: Spellings,
     current: Drive,
     /// The drive to blame for a critical error.
     pub last_used: Drive,
@@ -34,7 +45,8 @@ impl Drives {
         Self {
             mounts: Default::default(),
             provided: None,
-            floating: Vec::new(),
+            links: Vec::new(),
+            spellings: Spellings::default(),
             current: Drive::C,
             last_used: Drive::C,
             code_page,
@@ -70,20 +82,43 @@ impl Drives {
 
     /// Points a floating drive at a directory. A letter that is mounted does not float.
     pub(crate) fn float(&mut self, drive: Drive, directory: DosPath) -> Result<(), DosError> {
-        if !Drive::FLOATING.contains(&drive) || self.mounts[usize::from(drive.index())].is_some() {
-            return Err(DosError::InvalidDrive);
+        match Drive::FLOATING.contains(&drive) {
+            true => self.point(drive, directory, None),
+            false => Err(DosError::InvalidDrive),
         }
-        self.check_directory(&directory)?;
-        self.floating.retain(|floating| floating.0 != drive);
-        self.floating.push((drive, directory));
-        Ok(())
     }
 
-    /// Whether a floating drive points at a directory.
-    pub(super) fn floats_on(&self, directory: &DosPath) -> bool {
-        self.floating
-            .iter()
-            .any(|floating| floating.1 == *directory)
+    /// Makes a letter that is not mounted stand for a directory, as SUBST does, or with `None`
+    /// ends that. Paths on it resolve to true paths. The current drive cannot be changed so.
+    pub fn substitute(&mut self, drive: Drive, root: Option<DosPath>) -> Result<(), DosError> {
+        let is_substitute = self.substitutes().any(|(other, _)| other == drive);
+        match root {
+            _ if drive == self.current => Err(DosError::AccessDenied),
+            Some(root) if !is_substitute => {
+                let hidden = Some(root.names.len());
+                self.point(drive, root, hidden)
+            }
+            None if is_substitute => {
+                self.links.retain(|link| link.drive != drive);
+                Ok(())
+            }
+            _ => Err(DosError::InvalidDrive),
+        }
+    }
+
+    /// The substituted drives in order, each with the true path of its root.
+    pub fn substitutes(&self) -> impl Iterator<Item = (Drive, DosPath)> + '_ {
+        (0..Drive::COUNT).filter_map(|index| {
+            let link = self.link(Drive::from_index(index)?)?;
+            let mut root = link.directory.clone();
+            root.names.truncate(link.hidden?);
+            Some((link.drive, root))
+        })
+    }
+
+    /// Whether a floating or substituted drive is in a directory or below it.
+    pub(super) fn is_linked_to(&self, directory: &DosPath) -> bool {
+        (self.links.iter()).any(|link| link.directory.starts_with(directory))
     }
 
     /// The drives that have a volume, in order.
@@ -93,6 +128,12 @@ impl Drives {
             .flatten()
             .map(|mount| mount.directory.drive)
             .filter(|&drive| drive != Drive::SYSTEM)
+    }
+
+    /// What the volumes have met that no DOS error could express, since this was last asked.
+    pub fn take_obstacles(&mut self) -> Vec<Obstacle> {
+        let mounts = self.mounts.iter_mut().flatten();
+        (mounts.filter_map(|mount| mount.volume.take_obstacle())).collect()
     }
 
     /// The current drive.
@@ -130,12 +171,23 @@ impl Drives {
         self.volume(drive)
     }
 
-    /// A drive's current directory.
+    /// The true path of a drive's current directory.
     pub fn directory(&self, drive: Drive) -> Result<&DosPath, DosError> {
-        match self.floated(drive) {
-            Some(directory) => Ok(directory),
+        match self.link(drive) {
+            Some(link) => Ok(&link.directory),
             None => Ok(&self.get(drive)?.directory),
         }
+    }
+
+    /// A drive's current directory as programs are told it, which on a substituted drive is from
+    /// that drive's root. It is for showing, and does not lead to the files.
+    pub fn shown_directory(&self, drive: Drive) -> Result<DosPath, DosError> {
+        let mut path = self.directory(drive)?.clone();
+        if let Some(hidden) = self.link(drive).and_then(|link| link.hidden) {
+            path.names.drain(..hidden);
+            path.drive = drive;
+        }
+        Ok(path)
     }
 
     /// Makes `path` the current directory of its drive.
@@ -151,11 +203,13 @@ impl Drives {
     pub fn change_to(&mut self, text: &[u8]) -> Result<(), DosError> {
         let (drive, rest) = self.split_drive(text);
         let drive = drive.ok_or(DosError::PathNotFound)?;
-        let resolve = |text| self.resolve(text).or(Err(DosError::PathNotFound));
-        match rest.strip_prefix(b"=") {
-            Some(target) => self.float(drive, resolve(target)?),
-            None if self.floated(drive).is_some() => self.float(drive, resolve(text)?),
-            None => self.change_directory(resolve(text)?),
+        let target = rest.strip_prefix(b"=");
+        let path =
+            (self.resolve_existing(target.unwrap_or(text))).or(Err(DosError::PathNotFound))?;
+        match self.link(drive).map(|link| link.hidden) {
+            _ if target.is_some() => self.float(drive, path),
+            Some(hidden) => self.point(drive, path, hidden),
+            None => self.change_directory(path),
         }
     }
 
@@ -168,49 +222,39 @@ impl Drives {
         Ok(())
     }
 
-    /// Reads a path whose last name may be a pattern. Nothing need exist but the drive.
-    pub fn resolve_pattern(&self, text: &[u8]) -> Result<DosPath, DosError> {
-        let (drive, rest) = self.split_drive(text);
-        let start = drive.and_then(|drive| self.directory(drive).ok());
-        // DOS takes a colon after a device's name, as in `CON:`.
-        let rest = rest.strip_suffix(b":").unwrap_or(rest);
-        start
-            .ok_or(DosError::PathNotFound)?
-            .clone()
-            .follow(rest, self.code_page)
+    fn link(&self, drive: Drive) -> Option<&Link> {
+        self.links.iter().find(|link| link.drive == drive)
     }
 
-    /// Reads the path of one file or directory.
-    pub fn resolve(&self, text: &[u8]) -> Result<DosPath, DosError> {
-        let path = self.resolve_pattern(text)?;
-        match path.name() {
-            _ if text.is_empty() => Err(DosError::PathNotFound),
-            Some(name) if name.has_wildcards() => Err(DosError::FileNotFound),
-            _ => Ok(path),
+    /// Points a letter that is not mounted at a directory.
+    fn point(
+        &mut self,
+        drive: Drive,
+        directory: DosPath,
+        hidden: Option<usize>,
+    ) -> Result<(), DosError> {
+        if self.mounts[usize::from(drive.index())].is_some() {
+            return Err(DosError::InvalidDrive);
         }
+        self.check_directory(&directory)?;
+        self.links.retain(|link| link.drive != drive);
+        self.links.push(Link {
+            drive,
+            directory,
+            hidden,
+        });
+        Ok(())
     }
 
-    /// The path that an FCB means by a drive number and a name.
-    pub fn locate(&self, number: u8, name: Name) -> Result<DosPath, DosError> {
-        Ok(self.directory(self.numbered(number)?)?.join(name))
-    }
-
-    fn split_drive<'a>(&self, text: &'a [u8]) -> (Option<Drive>, &'a [u8]) {
-        match text.trim_ascii_start() {
-            [letter, b':', rest @ ..] => (Drive::from_letter(*letter), rest),
-            rest => (Some(self.current), rest),
-        }
-    }
-
-    fn floated(&self, drive: Drive) -> Option<&DosPath> {
-        let floating = self.floating.iter().find(|floating| floating.0 == drive);
-        floating.map(|(_, directory)| directory)
+    /// How many names of a drive's true paths are above its root.
+    pub(super) fn root_depth(&self, drive: Drive) -> usize {
+        self.link(drive).and_then(|link| link.hidden).unwrap_or(0)
     }
 
     /// The place in `mounts` of a drive, or of the one that it floats on.
     fn place(&self, drive: Drive) -> usize {
-        self.floated(drive)
-            .map_or(drive, |directory| directory.drive)
+        self.link(drive)
+            .map_or(drive, |link| link.directory.drive)
             .index()
             .into()
     }

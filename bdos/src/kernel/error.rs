@@ -94,6 +94,7 @@ impl From<volume::Error> for DosError {
             Error::PathNotFound | Error::InvalidName => Self::PathNotFound,
             Error::AlreadyExists => Self::FileExists,
             Error::AccessDenied => Self::AccessDenied,
+            Error::Locked => Self::SharingViolation,
             Error::WriteProtected => Self::WriteProtected,
             Error::InvalidFile => Self::InvalidHandle,
             Error::TooManyOpenFiles => Self::TooManyOpenFiles,

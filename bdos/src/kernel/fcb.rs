@@ -1,30 +1,26 @@
 //! The files behind FCBs, for INT 21h and INT E0h alike.
 //!
-//! Programs copy FCBs, never close them, and use them again after closing. So the position stays
-//! in the FCB, along with a [`Token`], and the files held open here are only a cache: one that is
-//! missing is opened again by name.
+//! Programs copy FCBs, never close them, use them again after closing, and change the names in
+//! them meanwhile: dBASE II marks a letter. So the position stays in the FCB, along with a
+//! [`Token`] that stands for the file, and the files held open here are only a cache.
 
-use std::io::SeekFrom;
+use std::collections::BTreeMap;
 
-use super::{Disposition, DosError, DosPath, FileNo, Kernel, OpenMode, Target};
-use crate::volume::Name;
+use super::{Disposition, DosError, DosPath, FileNo, Kernel, OpenMode};
+
+/// How many opens are remembered, after which the oldest token means nothing.
+const MOST_KNOWN: u32 = 1 << 16;
 
 /// Few enough to leave most of the table of open files for handles.
 const MOST_HELD: usize = 48;
 
 /// Set in every token, so that the zeros or text in an FCB that was never opened are not one.
 const TOKEN_MARK: u32 = 0x8A00_0000;
+const TOKEN_NUMBER: u32 = 0x00FF_FFFF;
 
-/// What an FCB keeps in its reserved bytes to find its file quickly. Zero is no file.
+/// What an FCB keeps in its reserved bytes to find its file. Zero is no file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Token(pub u32);
-
-impl Token {
-    /// Whether an open has left it, however long ago.
-    pub(crate) fn is_genuine(self) -> bool {
-        self.0 & 0xFF00_0000 == TOKEN_MARK
-    }
-}
 
 struct Held {
     token: Token,
@@ -37,6 +33,8 @@ struct Held {
 pub(super) struct FcbFiles {
     /// The oldest comes first.
     held: Vec<Held>,
+    /// The path and the user of each token.
+    known: BTreeMap<u32, (DosPath, u8)>,
     last_token: u32,
 }
 
@@ -47,58 +45,53 @@ impl Kernel {
         path: &DosPath,
         how: Disposition,
     ) -> Result<(Token, FileNo), DosError> {
-        let file =
-            match self.open(path, OpenMode::READ_WRITE, how) {
-                Err(
-                    DosError::AccessDenied | DosError::SharingViolation | DosError::WrongPassword,
-                ) if how == Disposition::Existing => self.open(path, OpenMode::READ, how),
-                result => result,
-            }?;
+        let fcbs = &mut self.fcbs;
+        fcbs.last_token = (fcbs.last_token + 1) & TOKEN_NUMBER | TOKEN_MARK;
+        let token = Token(fcbs.last_token);
+        let file = self.hold(token, path, how)?;
+        let oldest = token.0.wrapping_sub(MOST_KNOWN) & TOKEN_NUMBER | TOKEN_MARK;
+        self.fcbs.known.remove(&oldest);
+        self.fcbs.known.insert(token.0, (path.clone(), self.user));
+        Ok((token, file))
+    }
+
+    /// The file of a token, which is opened again if it has been closed. `None` if no open gave
+    /// the token, or its file has gone.
+    pub fn fcb_file(&mut self, token: Token) -> Result<Option<FileNo>, DosError> {
+        if let Some(file) = self.fcb_held(token) {
+            return Ok(Some(file));
+        }
+        let Some((path, user)) = self.fcbs.known.get(&token.0).cloned() else {
+            return Ok(None);
+        };
+        let present = self.user;
+        self.set_user(user);
+        let file = self.hold(token, &path, Disposition::Existing);
+        self.set_user(present);
+        match file {
+            Err(DosError::FileNotFound | DosError::PathNotFound) => Ok(None),
+            file => file.map(Some),
+        }
+    }
+
+    fn hold(&mut self, token: Token, path: &DosPath, how: Disposition) -> Result<FileNo, DosError> {
+        use DosError::{AccessDenied, SharingViolation, WrongPassword};
+        let file = match self.open(path, OpenMode::READ_WRITE, how) {
+            Err(AccessDenied | SharingViolation | WrongPassword)
+                if how == Disposition::Existing =>
+            {
+                self.open(path, OpenMode::READ, how)
+            }
+            result => result,
+        }?;
         if self.fcbs.held.len() == MOST_HELD {
             let oldest = self.fcbs.held.remove(0);
             // A failure is noted in `Files::lost`.
             let _ = self.close(oldest.file);
         }
-        self.fcbs.last_token = (self.fcbs.last_token + 1) & 0x00FF_FFFF | TOKEN_MARK;
-        let token = Token(self.fcbs.last_token);
         let owner = self.process.current.0;
         self.fcbs.held.push(Held { token, file, owner });
-        Ok((token, file))
-    }
-
-    /// The file of an FCB with this token, drive number and name, positioned at `offset`. The
-    /// token returned goes back into the FCB.
-    pub fn fcb_file(
-        &mut self,
-        token: Token,
-        (drive, name): (u8, Name),
-        offset: u32,
-    ) -> Result<(Token, FileNo), DosError> {
-        let (token, file) = match self.fcbs.held.iter().find(|held| held.token == token) {
-            Some(held) => (token, held.file),
-            None => {
-                let path = self.drives.locate(drive, name)?;
-                let target = self
-                    .files
-                    .node_at(&path)
-                    .map(|node| Target::Disk(path.drive, node));
-                let files = &mut self.files;
-                let mut held = self.fcbs.held.iter();
-                match held.find(|held| {
-                    files
-                        .get(held.file)
-                        .is_ok_and(|open| Some(open.target) == target)
-                }) {
-                    Some(held) => (held.token, held.file),
-                    None if name.has_wildcards() => return Err(DosError::FileNotFound),
-                    None => self.fcb_open(&path, Disposition::Existing)?,
-                }
-            }
-        };
-        if let Target::Disk(..) = self.files.get(file)?.target {
-            self.seek(file, SeekFrom::Start(offset.into()))?;
-        }
-        Ok((token, file))
+        Ok(file)
     }
 
     /// The file of a token, if it is still open.

@@ -1,10 +1,11 @@
-//! The table of open files, and opening and closing them.
+//! The table of open files, and closing them.
 
+use super::clamp::Clamp;
 use super::node::Node;
 use super::sharing::Locks;
-use super::{Device, DosError, DosPath, Drive, Drives, Kernel, OpenMode, Uses};
+use super::{Device, DosError, DosPath, Drive, Drives, Kernel, OpenMode};
 use crate::console::Stream;
-use crate::volume::{self, Access, Attributes, FileId, Timestamp};
+use crate::volume::{Access, FileId, Timestamp};
 
 /// An entry in the table of open files. A process's handles are indexes into a list of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,9 +17,6 @@ impl FileNo {
     /// The entries behind the first process's five handles.
     pub const STANDARD: [Self; 5] = [Self(0), Self(1), Self(2), Self(3), Self(4)];
 }
-
-/// FFh marks a free slot in a handle table, so it cannot name an entry.
-const MOST_FILES: usize = 0xFF;
 
 /// What an open file leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,26 +42,18 @@ pub struct OpenFile {
     pub written: bool,
     /// For a device, whether it is in binary mode.
     pub raw: bool,
-    references: u32,
-}
-
-/// What opening does about a file that is there, or is not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Disposition {
-    /// It must be there.
-    Existing,
-    /// It is made, or emptied.
-    Create(Attributes),
-    /// It must not be there.
-    CreateNew(Attributes),
+    pub(super) references: u32,
+    /// For a file on a disk, its own id there, which carries its sharing mode and its locks.
+    pub(super) id: FileId,
 }
 
 /// The open files.
 #[derive(Default)]
 pub struct Files {
-    table: Vec<Option<OpenFile>>,
+    pub(super) table: Vec<Option<OpenFile>>,
     pub(super) nodes: Vec<Option<Node>>,
     pub(super) locks: Locks,
+    pub(super) clamp: Clamp,
     /// The first file whose buffered writes were lost, after the guest was told they succeeded.
     pub lost: Option<(DosPath, DosError)>,
     /// Whether a transfer that meets a critical error passes for done, as INT 24h may ask.
@@ -128,6 +118,21 @@ impl Files {
         self.nodes[index].as_mut().ok_or(DosError::InvalidHandle)
     }
 
+    /// The path of an open file, if it is on a disk.
+    pub fn path(&mut self, file: FileNo) -> Option<&DosPath> {
+        match self.get(file).ok()?.target {
+            Target::Disk(_, index) => Some(&self.node(index).ok()?.path),
+            _ => None,
+        }
+    }
+
+    /// Notes that a file's time is now the guest's doing.
+    pub(super) fn note_change(&mut self, index: usize) -> Result<(), DosError> {
+        let node = self.nodes[index].as_ref().ok_or(DosError::InvalidHandle)?;
+        self.clamp.exempt(&node.path);
+        Ok(())
+    }
+
     pub(super) fn node_at(&self, path: &DosPath) -> Option<usize> {
         let leads_there = |node: &Node| node.linked && node.path == *path;
         self.nodes
@@ -153,7 +158,7 @@ impl Files {
 }
 
 impl OpenFile {
-    fn new(target: Target, mode: OpenMode) -> Self {
+    pub(super) fn new(target: Target, mode: OpenMode) -> Self {
         Self {
             target,
             mode,
@@ -161,56 +166,17 @@ impl OpenFile {
             written: false,
             raw: false,
             references: 1,
+            id: FileId(0),
         }
     }
-}
 
-/// The index of an empty slot, which is added if there is none.
-fn vacancy<T>(slots: &mut Vec<Option<T>>) -> usize {
-    slots.iter().position(Option::is_none).unwrap_or_else(|| {
-        slots.push(None);
-        slots.len() - 1
-    })
+    /// How many handles lead to it.
+    pub fn references(&self) -> u32 {
+        self.references
+    }
 }
 
 impl Kernel {
-    /// Opens a file or device.
-    pub fn open(
-        &mut self,
-        path: &DosPath,
-        mode: OpenMode,
-        how: Disposition,
-    ) -> Result<FileNo, DosError> {
-        let index = vacancy(&mut self.files.table);
-        if index == MOST_FILES {
-            return Err(DosError::TooManyOpenFiles);
-        }
-        let target = match self.device_at(path)? {
-            Some(device) => Target::Device(device),
-            None => match self.open_node(path, mode, how) {
-                Err(DosError::FileNotFound) if !mode.uses.contains(Uses::WRITE) => {
-                    let stand_in = self.drives.stand_in(path).ok_or(DosError::FileNotFound)?;
-                    Target::Disk(stand_in.drive, self.open_node(&stand_in, mode, how)?)
-                }
-                node => Target::Disk(path.drive, node?),
-            },
-        };
-        self.files.table[index] = Some(OpenFile::new(target, mode));
-        Ok(FileNo(index as u8))
-    }
-
-    /// The device that a path names. Its directory must exist, as `IF EXIST DIR\NUL` relies on.
-    pub fn device_at(&mut self, path: &DosPath) -> Result<Option<Device>, DosError> {
-        let Some(device) = path.name().and_then(Device::named) else {
-            return Ok(None);
-        };
-        let in_dev = matches!(path.parent(), [name] if name.as_bytes() == b"DEV        ");
-        match in_dev || self.drives.volume(path.drive)?.is_dir(path.parent()) {
-            true => Ok(Some(device)),
-            false => Err(DosError::PathNotFound),
-        }
-    }
-
     /// Drops one reference to an open file, and closes it with the last.
     pub fn close(&mut self, file: FileNo) -> Result<(), DosError> {
         let open = self.files.get(file)?;
@@ -224,18 +190,27 @@ impl Kernel {
                 Ok(())
             };
         }
-        let target = open.target;
+        let OpenFile { target, id, .. } = *open;
         self.files.table[usize::from(file.0)] = None;
         self.files.locks.release(file);
-        let Target::Disk(_, index) = target else {
+        let Target::Disk(drive, index) = target else {
             return Ok(());
         };
         let node = self.files.node(index)?;
         node.opens -= 1;
-        match node.opens {
-            0 => self.close_node(index),
-            _ => node.flush(&mut self.drives),
-        }
+        let (is_last, is_nodes) = (node.opens == 0, node.id == id);
+        let flushed = node.flush(&mut self.drives);
+        let volume = self.drives.volume(drive)?;
+        let released = match volume.sharing() {
+            _ if !is_nodes => volume.close(id, self.time.timestamp()),
+            Some(sharing) if !is_last => sharing.release(id),
+            _ => Ok(()),
+        };
+        let closed = match is_last {
+            true => self.close_node(index),
+            false => flushed,
+        };
+        closed.and(released.map_err(DosError::from))
     }
 
     /// Leaves a file on its volume as if it had been closed.
@@ -268,101 +243,6 @@ impl Kernel {
             .drives
             .volume(node.path.drive)?
             .commit(node.id, self.time.timestamp())?)
-    }
-
-    fn open_node(
-        &mut self,
-        path: &DosPath,
-        mode: OpenMode,
-        how: Disposition,
-    ) -> Result<usize, DosError> {
-        if !matches!(how, Disposition::CreateNew(_)) {
-            let emptying = if how == Disposition::Existing {
-                Uses::empty()
-            } else {
-                Uses::WRITE
-            };
-            self.files.check_sharing(
-                path,
-                OpenMode {
-                    uses: mode.uses | emptying,
-                    ..mode
-                },
-            )?;
-        }
-        // One folder may be mounted as two drives, and so this file be open under another path.
-        self.files.flush(&mut self.drives);
-        let (id, access) = self.open_on_volume(path, mode, how)?;
-        let volume = self.drives.volume(path.drive)?;
-        let size = if how == Disposition::Existing {
-            volume.size(id)
-        } else {
-            Ok(0)
-        };
-        let size = size.or_else(|error| volume.close(id, Timestamp::EPOCH).and(Err(error)))?;
-        let mut node = Node::new(volume, path.clone(), id, access, size);
-        node.opens = 1;
-        let Some(index) = self.files.node_at(path) else {
-            let index = vacancy(&mut self.files.nodes);
-            self.files.nodes[index] = Some(node);
-            return Ok(index);
-        };
-        // Of the two ids, keep the old one unless the new one can do more.
-        let shared = self.files.node(index)?;
-        if shared.access == Access::Read && access == Access::ReadWrite {
-            std::mem::swap(&mut shared.id, &mut node.id);
-            shared.access = access;
-        }
-        volume.close(node.id, self.time.timestamp())?;
-        shared.refresh(&mut self.drives)?;
-        shared.opens += 1;
-        Ok(index)
-    }
-
-    fn open_on_volume(
-        &mut self,
-        path: &DosPath,
-        mode: OpenMode,
-        how: Disposition,
-    ) -> Result<(FileId, Access), DosError> {
-        let (drive, names) = (path.drive, &path.names[..]);
-        let id = match how {
-            Disposition::Existing => return self.open_existing(path, mode),
-            Disposition::Create(attributes) => {
-                self.drives
-                    .writable(drive)?
-                    .create(names, attributes, self.time.timestamp())
-            }
-            Disposition::CreateNew(attributes) => {
-                self.drives
-                    .writable(drive)?
-                    .create_new(names, attributes, self.time.timestamp())
-            }
-        };
-        Ok((id?, Access::ReadWrite))
-    }
-
-    /// As with a write-protected disk, it is the first write that fails and not the open. Turbo
-    /// Pascal opens even its overlays for writing.
-    fn open_existing(
-        &mut self,
-        path: &DosPath,
-        mode: OpenMode,
-    ) -> Result<(FileId, Access), DosError> {
-        if mode.uses.contains(Uses::WRITE)
-            && let Ok(volume) = self.drives.writable(path.drive)
-        {
-            match volume.open(&path.names, Access::ReadWrite) {
-                Err(volume::Error::WriteProtected) => {}
-                result => return Ok((result?, Access::ReadWrite)),
-            }
-        }
-        Ok((
-            self.drives
-                .volume(path.drive)?
-                .open(&path.names, Access::Read)?,
-            Access::Read,
-        ))
     }
 
     fn close_node(&mut self, index: usize) -> Result<(), DosError> {

@@ -6,6 +6,8 @@
 //! method that needs it is given.
 
 mod arena;
+mod arguments;
+mod clamp;
 mod devices;
 mod dialogue;
 mod directory;
@@ -16,11 +18,15 @@ mod files;
 #[allow(missing_docs)]
 mod keyboard;
 mod node;
+mod open;
+mod orders;
 mod path;
 mod process;
 mod psp;
+mod resolve;
 mod search;
 mod sharing;
+mod spellings;
 #[allow(missing_docs)]
 mod streams;
 mod system_drive;
@@ -35,9 +41,10 @@ pub use devices::{Device, Port};
 pub use drives::Drives;
 pub use error::{Abort, DosError};
 pub use fcb::Token;
-pub use files::{Disposition, FileNo, Files, OpenFile, Target};
+pub use files::{FileNo, Files, OpenFile, Target};
 pub use keyboard::KeyRing;
-pub use path::{DosPath, Drive, is_separator, parse_name};
+pub use open::Disposition;
+pub use path::{DosPath, Drive, cut_name, is_separator};
 pub use process::{Ending, Processes};
 pub use psp::{Handle, Psp};
 pub use search::{Cursor, Query};
@@ -70,7 +77,7 @@ pub struct Kernel {
     /// The current process.
     pub process: Processes,
     fcbs: fcb::FcbFiles,
-    searches: search::Searches,
+    searches: orders::Orders,
     typing: typed::Typing,
     user: u8,
     /// What was last read from a device.
@@ -90,7 +97,7 @@ impl Kernel {
             arena: Arena::default(),
             process: Processes::default(),
             fcbs: fcb::FcbFiles::default(),
-            searches: search::Searches::default(),
+            searches: orders::Orders::default(),
             typing: typed::Typing::default(),
             user: 0,
             scratch: Vec::new(),

@@ -22,10 +22,13 @@ pub(super) struct Node {
     pub(super) path: DosPath,
     /// Whether `path` still leads here. An open file may be deleted: MS C 3 and CB-86 do it.
     pub(super) linked: bool,
+    /// The id through which it is read and written: that of one of its opens, past or present.
     pub(super) id: FileId,
     pub(super) access: Access,
     pub(super) size: u32,
     pub(super) opens: u16,
+    /// Whether other machines may be writing to it, so that nothing can be held back or read ahead.
+    pub(super) is_shared: bool,
     /// Whether a write that grows the file must learn at once if there is room.
     can_fill_up: bool,
     /// The file's bytes from `start` on, of which `dirty` have yet to reach the volume.
@@ -50,6 +53,7 @@ impl Node {
             access,
             size,
             opens: 0,
+            is_shared: false,
             can_fill_up: volume.can_fill_up(),
             window: Vec::new(),
             start: 0,
@@ -100,7 +104,7 @@ impl Node {
         if end > LARGEST_FILE {
             return Ok(0);
         }
-        if self.can_fill_up && end > self.size {
+        if self.is_shared || self.can_fill_up && end > self.size {
             return self.write_through(drives, offset, bytes);
         }
         let place = match self.place_of(offset) {
@@ -183,6 +187,7 @@ impl Node {
     fn fill(&mut self, drives: &mut Drives, offset: u32, count: usize) -> Result<(), DosError> {
         self.steps_back = self.steps_back.saturating_add((offset < self.start).into());
         let (lead, least) = match self.size as usize {
+            _ if self.is_shared => (0, 0),
             size @ ..=LARGEST_WINDOW if self.steps_back >= RANDOM_ACCESS => (offset, size),
             _ => (offset % ALIGNMENT, READ_AHEAD),
         };

@@ -1,13 +1,13 @@
-//! Drive letters, and DOS's rules for reading a path.
+//! Drive letters, paths, and DOS's rules for reading a name.
 
 use std::fmt;
 
-use super::DosError;
 use crate::CodePage;
 use crate::volume::Name;
 
-/// The longest path that DOS takes, not counting the drive.
-const LONGEST_PATH: usize = 127;
+/// The lengths of the two parts of a name.
+const STEM: usize = 8;
+const EXTENSION: usize = 3;
 
 /// A drive letter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -103,35 +103,6 @@ impl DosPath {
         }
         text
     }
-
-    /// Follows `text`, which has no drive, from here. The last name may be a pattern.
-    pub(super) fn follow(mut self, text: &[u8], page: CodePage) -> Result<Self, DosError> {
-        if text.len() > LONGEST_PATH {
-            return Err(DosError::PathNotFound);
-        }
-        if text.first().copied().is_some_and(is_separator) {
-            self.names.clear();
-        }
-        // Mark Williams C doubles its backslashes.
-        let mut parts = text
-            .split(|&byte| is_separator(byte))
-            .map(<[u8]>::trim_ascii)
-            .filter(|part| !part.is_empty())
-            .peekable();
-        while let Some(part) = parts.next() {
-            let last = parts.peek().is_none();
-            match part {
-                b"." => {}
-                b".." => drop(self.names.pop()),
-                _ => match parse_name(part, page) {
-                    Some(name) if last || !name.has_wildcards() => self.names.push(name),
-                    None if last => return Err(DosError::FileNotFound),
-                    _ => return Err(DosError::PathNotFound),
-                },
-            }
-        }
-        Ok(self)
-    }
 }
 
 impl fmt::Display for DosPath {
@@ -149,60 +120,47 @@ pub fn is_separator(byte: u8) -> bool {
     matches!(byte, b'\\' | b'/')
 }
 
-/// Reads one name or pattern as DOS does: each part is cut to its length, and `*` fills the rest
-/// of its part with `?`.
-pub fn parse_name(text: &[u8], page: CodePage) -> Option<Name> {
-    let mut parts = text.splitn(2, |&byte| byte == b'.');
+/// Makes a name or pattern of a stem and an extension as DOS does: each is raised to upper case
+/// and cut to its length, and `*` fills the rest of its part with `?`. Nothing is checked.
+pub fn cut_name(stem: &[u8], extension: &[u8], page: CodePage) -> Name {
     let mut bytes = *Name::BLANK.as_bytes();
-    let (stem, extension) = bytes.split_at_mut(8);
-    for field in [stem, extension] {
-        let part = parts.next().unwrap_or_default();
-        // Robotron's Modula-2 leaves junk after the extension, which is cut off unread.
+    let (left, right) = bytes.split_at_mut(STEM);
+    for (field, part) in [(left, stem), (right, extension)] {
         for (index, &byte) in part.iter().enumerate().take(field.len()) {
-            match byte {
-                b'*' => {
-                    field[index..].fill(b'?');
-                    break;
-                }
-                b'?' | b' ' => field[index] = byte,
-                _ if Name::allows(byte) => field[index] = page.upper(byte),
-                _ => return None,
+            if byte == b'*' {
+                field[index..].fill(b'?');
+                break;
             }
+            field[index] = page.upper(byte);
         }
     }
-    (bytes[0] != b' ').then_some(Name::from_bytes(bytes))
+    Name::from_bytes(bytes)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// The text before and after the first dot.
+fn split_name(text: &[u8]) -> (&[u8], &[u8]) {
+    let mut parts = text.splitn(2, |&byte| byte == b'.');
+    (
+        parts.next().unwrap_or_default(),
+        parts.next().unwrap_or_default(),
+    )
+}
 
-    fn follow(text: &str) -> Result<String, DosError> {
-        let start = DosPath::root(Drive::C).join("SRC".parse().unwrap());
-        let path = start.follow(text.as_bytes(), CodePage::default())?;
-        Ok(path.to_string())
-    }
+/// Reads one name or pattern of a path. What is cut off goes unread, since Robotron's Modula-2
+/// leaves junk after the extension.
+pub(super) fn parse_name(text: &[u8], page: CodePage) -> Option<Name> {
+    let (stem, extension) = split_name(text);
+    let name = cut_name(stem, extension, page);
+    let example = name.as_bytes().map(|b| if b == b'?' { b'X' } else { b });
+    Name::from_bytes(example).is_valid().then_some(name)
+}
 
-    #[test]
-    fn paths_are_normalised_as_dos_does() {
-        for (text, path) in [
-            ("main.c", r"C:\SRC\MAIN.C"),
-            (r"lib\\./a.h", r"C:\SRC\LIB\A.H"),
-            (r"..\..\..\etc", r"C:\ETC"),
-            ("/", r"C:\"),
-            ("longfilename.text", r"C:\SRC\LONGFILE.TEX"),
-            ("name    .c  ", r"C:\SRC\NAME.C"),
-            ("bare.", r"C:\SRC\BARE"),
-            ("a*b.*", r"C:\SRC\A???????.???"),
-        ] {
-            assert_eq!(follow(text).as_deref(), Ok(path), "{text}");
-        }
-    }
-
-    #[test]
-    fn bad_names_are_refused() {
-        assert_eq!(follow("a|b"), Err(DosError::FileNotFound));
-        assert_eq!(follow(".git"), Err(DosError::FileNotFound));
-        assert_eq!(follow(r"s*\a"), Err(DosError::PathNotFound));
-    }
+/// Whether [`parse_name`] would refuse `text`, or lose a character of it that tells files apart.
+pub(super) fn is_long(text: &[u8], page: CodePage) -> bool {
+    let (stem, extension) = split_name(text);
+    let overflows = |part: &[u8], length| {
+        let read = part.iter().take_while(|&&byte| byte != b'*');
+        read.skip(length).any(|byte| !b"? ".contains(byte))
+    };
+    overflows(stem, STEM) || overflows(extension, EXTENSION) || parse_name(text, page).is_none()
 }

@@ -111,6 +111,7 @@ impl Kernel {
             let _ = self.close_handle(memory, handle);
         }
         self.close_fcb_files_of(psp.0);
+        self.drives.spellings.forget_arguments(psp.parent(memory));
         self.arena.free_all(memory, psp.0)
     }
 }

@@ -67,7 +67,7 @@ impl Kernel {
     #[inline]
     pub fn take_from_disk(&mut self, file: FileNo, count: usize) -> Result<&[u8], DosError> {
         let (index, position) = self.place(file)?;
-        self.files.locks.check(index, file, position, count)?;
+        self.check_locks(file, index, position, count)?;
         // The bytes borrow the table, so they are fetched, counted and then found in the window.
         let count = match self
             .files
@@ -104,9 +104,14 @@ impl Kernel {
         if !open.mode.uses.contains(Uses::WRITE) {
             return Err(DosError::AccessDenied);
         }
-        open.written = true;
+        let is_first = !std::mem::replace(&mut open.written, true);
         match open.target {
-            Target::Disk(..) => return self.write_to_disk(file, bytes),
+            Target::Disk(_, index) => {
+                if is_first {
+                    self.files.note_change(index)?;
+                }
+                return self.write_to_disk(file, bytes);
+            }
             Target::Stream(Stream::Error) => self.console.write(Stream::Error, bytes),
             Target::Stream(Stream::Output) => {
                 open.position = open.position.wrapping_add(bytes.len() as u32);
@@ -138,7 +143,13 @@ impl Kernel {
     /// The length of a file, which for a device is 0.
     pub fn size(&mut self, file: FileNo) -> Result<u32, DosError> {
         match self.files.get(file)?.target {
-            Target::Disk(_, index) => Ok(self.files.node(index)?.size),
+            Target::Disk(_, index) => {
+                let node = self.files.node(index)?;
+                if node.is_shared {
+                    node.refresh(&mut self.drives)?;
+                }
+                Ok(node.size)
+            }
             _ => Ok(0),
         }
     }
@@ -165,7 +176,11 @@ impl Kernel {
         };
         let node = self.files.node(index)?;
         node.flush(&mut self.drives)?;
-        Ok(self.drives.volume(drive)?.modified(node.id)?)
+        let (path, time) = (
+            node.path.clone(),
+            self.drives.volume(drive)?.modified(node.id)?,
+        );
+        Ok(self.files.clamp.apply(&path, time))
     }
 
     /// Sets a file's time, which then survives later writes and the close.
@@ -175,25 +190,8 @@ impl Kernel {
         };
         let node = self.files.node(index)?;
         node.flush(&mut self.drives)?;
-        Ok(self.drives.writable(drive)?.set_modified(node.id, time)?)
-    }
-
-    /// Locks or unlocks a region against the other opens of a file.
-    pub fn set_lock(
-        &mut self,
-        file: FileNo,
-        offset: u32,
-        length: u32,
-        locked: bool,
-    ) -> Result<(), DosError> {
-        let Target::Disk(_, node) = self.files.get(file)?.target else {
-            return Err(DosError::InvalidFunction);
-        };
-        let bytes = u64::from(offset)..u64::from(offset) + u64::from(length);
-        match locked {
-            true => self.files.locks.lock(node, file, bytes),
-            false => self.files.locks.unlock(file, bytes),
-        }
+        self.drives.writable(drive)?.set_modified(node.id, time)?;
+        self.files.note_change(index)
     }
 
     /// The node and position of a file on a disk.
@@ -211,7 +209,7 @@ impl Kernel {
         if bytes.is_empty() {
             return Ok(0);
         }
-        self.files.locks.check(index, file, position, bytes.len())?;
+        self.check_locks(file, index, position, bytes.len())?;
         let count = match self
             .files
             .node(index)?

@@ -10,11 +10,12 @@ pub(super) fn of_path(call: &mut Call) -> Reply {
     if call.cpu.al() > 1 {
         return Err(DosError::InvalidFunction.into());
     }
-    let path = call.path_at(call.ds_dx())?;
     if call.cpu.al() == 1 {
+        let path = call.path_at(call.ds_dx())?;
         let attributes = Attributes::from_bits_truncate(call.cpu.cl());
         return Ok(call.kernel.set_attributes(&path, attributes)?);
     }
+    let path = call.existing_path_at(call.ds_dx())?;
     let attributes = call.kernel.entry(&path)?.attributes.bits().into();
     call.cpu.set_cx(attributes);
     call.cpu.set_ax(attributes);

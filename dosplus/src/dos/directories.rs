@@ -19,18 +19,20 @@ pub(super) const FOUND_NAME: u16 = 0x1E;
 /// The length of `C:\`.
 const ROOT_LENGTH: usize = 3;
 
-fn directory_path(call: &Call) -> Result<DosPath, DosError> {
+fn directory_path(call: &mut Call) -> Result<DosPath, DosError> {
     call.path_at(call.ds_dx()).or(Err(DosError::PathNotFound))
 }
 
 /// 39h.
 pub(super) fn make(call: &mut Call) -> Reply {
-    Ok(call.kernel.make_directory(&directory_path(call)?)?)
+    let path = directory_path(call)?;
+    Ok(call.kernel.make_directory(&path)?)
 }
 
 /// 3Ah.
 pub(super) fn remove(call: &mut Call) -> Reply {
-    Ok(call.kernel.remove_directory(&directory_path(call)?)?)
+    let path = directory_path(call)?;
+    Ok(call.kernel.remove_directory(&path)?)
 }
 
 /// 3Bh.
@@ -44,7 +46,7 @@ pub(super) fn current(call: &mut Call) -> Reply {
     let text = call
         .kernel
         .drives
-        .directory(call.drive_in_dl()?)?
+        .shown_directory(call.drive_in_dl()?)?
         .to_bytes();
     call.put_string(call.cpu.far(Seg::Ds, Reg16::Si), &text[ROOT_LENGTH..]);
     call.cpu.set_ax(0x0100);
@@ -53,7 +55,8 @@ pub(super) fn current(call: &mut Call) -> Reply {
 
 /// 41h.
 pub(super) fn delete(call: &mut Call) -> Reply {
-    Ok(call.kernel.remove(&call.path_at(call.ds_dx())?)?)
+    let path = call.path_at(call.ds_dx())?;
+    Ok(call.kernel.remove(&path)?)
 }
 
 /// 56h.
@@ -94,7 +97,8 @@ pub(super) fn find_first(call: &mut Call) -> Reply {
     if matches!(text[..], [] | [.., b'\\' | b'/']) {
         return Err(DosError::NoMoreFiles.into());
     }
-    let path = call.kernel.drives.resolve_pattern(&text)?;
+    let drives = &mut call.kernel.drives;
+    let path = (drives.resolve_existing(&text)).or_else(|_| drives.resolve_pattern(&text))?;
     let (memory, dta) = (&mut call.memory, call.kernel.process.dta);
     memory.write_u8(dta, path.drive.number());
     memory.write_bytes(

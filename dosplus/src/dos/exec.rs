@@ -1,7 +1,7 @@
 //! EXEC: making a process of a program.
 
 use dosplus_bdos::CodePage;
-use dosplus_bdos::kernel::{Block, DosError, DosPath, Psp};
+use dosplus_bdos::kernel::{Block, DosError, DosPath, Kernel, Psp};
 use dosplus_bdos::traps::vector_address;
 use dosplus_bus::FarPtr;
 use dosplus_cpu::{Flags, Reg16, Seg};
@@ -51,6 +51,17 @@ impl Command {
         }
     }
 
+    /// The command as the child is to get it, with aliases for the long names that need them.
+    fn passed(&self, kernel: &mut Kernel) -> Option<Self> {
+        let text = self.tail.get(1..=usize::from(self.tail[0]))?;
+        let is_text = !text.iter().any(|&byte| byte < b' ' && byte != b'\t');
+        let passed = kernel.pass_arguments(if is_text { text } else { b"" });
+        (is_text && passed != text && passed.len() <= LONGEST_TAIL).then(|| Self {
+            environment: self.environment,
+            ..Self::new(self.path.clone(), &passed, kernel.drives.code_page)
+        })
+    }
+
     fn from_parameter_block(call: &Call, path: DosPath) -> Self {
         let (memory, block) = (&call.memory, call.cpu.far(Seg::Es, Reg16::Bx));
         Self {
@@ -73,7 +84,7 @@ pub(super) fn call(call: &mut Call) -> Reply {
     if !matches!(subfunction, 0 | 1 | 3) {
         return call.unknown_subfunction();
     }
-    let path = call.path_at(call.ds_dx())?;
+    let path = call.existing_path_at(call.ds_dx())?;
     let result = match subfunction {
         0 => start(call, &Command::from_parameter_block(call, path)),
         1 => load_for_debugger(call, &Command::from_parameter_block(call, path)),
@@ -84,6 +95,8 @@ pub(super) fn call(call: &mut Call) -> Reply {
 
 /// Starts a child. When it ends, the parent goes on from where the processor is now.
 pub(crate) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
+    let passed = command.passed(call.kernel);
+    let command = passed.as_ref().unwrap_or(command);
     if cmd::is_cmd(&command.path) {
         return cmd::start(call, command);
     }
@@ -121,6 +134,8 @@ fn load_overlay(call: &mut Call, path: &DosPath) -> Result<(), Refusal> {
     let block = call.cpu.far(Seg::Es, Reg16::Bx);
     let [segment, relocation] = [0, 2].map(|offset| call.memory.read_u16(block.plus(offset)));
     Program::read(call, path)?.place(call.memory, segment, relocation);
+    // Some programs test this instead of the carry.
+    call.cpu.set_ax(0);
     Ok(())
 }
 

@@ -3,12 +3,15 @@
 //! Opening and sequential transfers leave the random record alone, because VEDIT and DR PL/I use
 //! blocks that end before it.
 
+use std::io::SeekFrom;
+
 use dosplus_bdos::CodePage;
-use dosplus_bdos::kernel::{Abort, Disposition, DosError, DosPath, FileNo, Token, guest_bytes};
+use dosplus_bdos::kernel::{Abort, Disposition, DosError, DosPath, FileNo, Token};
+use dosplus_bdos::kernel::{cut_name, guest_bytes};
 use dosplus_bdos::volume::{Attributes, Name, Timestamp};
 use dosplus_bus::{FarPtr, Memory};
 
-use super::{Call, Reply, parse};
+use super::{Call, Reply};
 
 /// An extended block starts with this, and has its attributes in the last of seven extra bytes.
 pub(super) const EXTENDED: u8 = 0xFF;
@@ -73,10 +76,7 @@ impl Fcb {
 
     pub(super) fn name_at(self, memory: &Memory, offset: u16, page: CodePage) -> Name {
         let given: [u8; 11] = memory.read_array(self.field(offset));
-        let mut name = given;
-        parse::fill_field(&given[..8], page, &mut name[..8]);
-        parse::fill_field(&given[8..], page, &mut name[8..]);
-        Name::from_bytes(name)
+        cut_name(&given[..8], &given[8..], page)
     }
 
     fn drive_and_name(self, call: &Call) -> (u8, Name) {
@@ -84,7 +84,7 @@ impl Fcb {
         (call.memory.read_u8(self.start), name)
     }
 
-    pub(super) fn path(self, call: &Call) -> Result<DosPath, DosError> {
+    pub(super) fn path(self, call: &mut Call) -> Result<DosPath, DosError> {
         let (drive, name) = self.drive_and_name(call);
         call.kernel.drives.locate(drive, name)
     }
@@ -143,12 +143,18 @@ impl Fcb {
     /// The block's file, positioned at a record.
     fn file(self, call: &mut Call, record: u32) -> Result<FileNo, DosError> {
         let offset = record.saturating_mul(self.record_size(call.memory).into());
-        let held = self.token(call.memory);
-        let (token, file) = call
-            .kernel
-            .fcb_file(held, self.drive_and_name(call), offset)?;
-        if token != held {
-            call.memory.write_u32(self.field(TOKEN), token.0);
+        let file = match call.kernel.fcb_file(self.token(call.memory))? {
+            Some(file) => file,
+            // A search through the same block overwrites its token.
+            None => {
+                let path = self.path(call)?;
+                let (token, file) = call.kernel.fcb_open(&path, Disposition::Existing)?;
+                call.memory.write_u32(self.field(TOKEN), token.0);
+                file
+            }
+        };
+        if call.kernel.files.path(file).is_some() {
+            call.kernel.seek(file, SeekFrom::Start(offset.into()))?;
         }
         Ok(file)
     }
@@ -178,19 +184,10 @@ pub(super) fn open(call: &mut Call) -> Reply {
 pub(super) fn create(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     let (path, attributes) = (fcb.path(call)?, fcb.attributes.unwrap_or_default());
-    if path
-        .name()
-        .is_none_or(|name| name.has_wildcards() || name == Name::BLANK)
-    {
-        return Err(DosError::FileNotFound.into());
-    }
+    let name = (path.name()).filter(|&name| !name.has_wildcards() && name != Name::BLANK);
+    let name = name.ok_or(DosError::FileNotFound)?;
     if attributes.contains(Attributes::LABEL) {
-        let now = call.kernel.time.timestamp();
-        return Ok(call
-            .kernel
-            .drives
-            .writable(path.drive)?
-            .set_label(path.name(), now)?);
+        return Ok(call.kernel.create_label(path.drive, name)?);
     }
     attach(
         call,
@@ -204,7 +201,8 @@ fn attach(call: &mut Call, fcb: Fcb, path: &DosPath, how: Disposition) -> Reply 
     let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     let (token, file) = kernel.fcb_open(path, how)?;
     let stamp = kernel.modified(file)?;
-    memory.write_u8(fcb.start, path.drive.number());
+    let drive = kernel.drives.numbered(memory.read_u8(fcb.start))?;
+    memory.write_u8(fcb.start, drive.number());
     memory.write_u16(fcb.field(BLOCK), 0);
     memory.write_u16(fcb.field(RECORD_SIZE), DEFAULT_RECORD_SIZE);
     memory.write_u32(fcb.field(SIZE), kernel.size(file)?);
@@ -243,9 +241,10 @@ pub(super) fn close(call: &mut Call) -> Reply {
 /// 23h.
 pub(super) fn size(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
+    let path = fcb.path(call)?;
     let (entry, _) = call
         .kernel
-        .find_first(&fcb.path(call)?, fcb.attributes.unwrap_or_default())?;
+        .find_first(&path, fcb.attributes.unwrap_or_default())?;
     let records = entry.size.div_ceil(fcb.record_size(call.memory).into());
     fcb.set_random_record(call.memory, records);
     Ok(())

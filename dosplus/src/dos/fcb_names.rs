@@ -10,7 +10,7 @@ use super::{Call, Reply};
 const NEW_NAME: u16 = 0x11;
 
 /// The directory and the query of the call's block.
-fn search_of(call: &Call) -> Result<(DosPath, Query), DosError> {
+fn search_of(call: &mut Call) -> Result<(DosPath, Query), DosError> {
     let fcb = Fcb::of_call(call);
     let mut directory = fcb.path(call)?;
     let pattern = directory.names.pop().unwrap_or(Name::BLANK);
@@ -29,24 +29,23 @@ pub(super) fn find_first(call: &mut Call) -> Reply {
     let found = call
         .kernel
         .find_first(&directory.join(query.pattern), query.attributes)?;
-    report(call, &directory, found);
-    Ok(())
+    report(call, found)
 }
 
 /// 12h.
 pub(super) fn find_next(call: &mut Call) -> Reply {
-    let (directory, query) = search_of(call)?;
+    let (_, query) = search_of(call)?;
     let cursor = call
         .memory
         .read_array(Fcb::of_call(call).field(fcb::RESERVED));
     let found = call.kernel.find_next(query, Cursor::from_bytes(cursor))?;
-    report(call, &directory, found);
-    Ok(())
+    report(call, found)
 }
 
 /// Leaves a drive number and a directory entry in the transfer area, extended if the block is.
-fn report(call: &mut Call, directory: &DosPath, (entry, cursor): (Entry, Cursor)) {
+fn report(call: &mut Call, (entry, cursor): (Entry, Cursor)) -> Reply {
     let fcb = Fcb::of_call(call);
+    let drive = (call.kernel.drives).numbered(call.memory.read_u8(fcb.field(0)))?;
     call.memory
         .write_bytes(fcb.field(fcb::RESERVED), &cursor.to_bytes());
     let extension = fcb
@@ -54,7 +53,7 @@ fn report(call: &mut Call, directory: &DosPath, (entry, cursor): (Entry, Cursor)
         .map(|attributes| [fcb::EXTENDED, 0, 0, 0, 0, 0, attributes.bits()]);
     let fields: [&[u8]; 9] = [
         extension.as_slice().as_flattened(),
-        &[directory.drive.number()],
+        &[drive.number()],
         entry.name.as_bytes(),
         &[entry.attributes.bits()],
         &[0; 10],
@@ -65,6 +64,7 @@ fn report(call: &mut Call, directory: &DosPath, (entry, cursor): (Entry, Cursor)
     ];
     call.memory
         .write_bytes(call.kernel.process.dta, &fields.concat());
+    Ok(())
 }
 
 /// What the call's block matches, bar `.` and `..`.

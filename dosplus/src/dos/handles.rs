@@ -3,7 +3,7 @@
 use std::io::SeekFrom;
 
 use dosplus_bdos::kernel::{Disposition, DosError, DosPath, Handle, OpenMode, Psp};
-use dosplus_bdos::kernel::{guest_bytes, is_separator};
+use dosplus_bdos::kernel::{Uses, guest_bytes, is_separator};
 use dosplus_bdos::volume::Attributes;
 use dosplus_bus::FarPtr;
 use dosplus_cpu::{Reg16, Seg};
@@ -25,56 +25,45 @@ fn open_handle(
     Ok(())
 }
 
-/// The attributes in CX, for a new file.
-fn new_attributes(call: &Call) -> Result<Attributes, DosError> {
+/// Makes a file with the attributes in CL, or the drive's label if they say so.
+fn create_handle(
+    call: &mut Call,
+    path: &DosPath,
+    mode: OpenMode,
+    how: fn(Attributes) -> Disposition,
+) -> Result<(), DosError> {
     let attributes = Attributes::from_bits_truncate(call.cpu.cl());
-    match attributes.intersects(Attributes::DIRECTORY | Attributes::LABEL) {
-        true => Err(DosError::AccessDenied),
-        false => Ok(attributes),
+    if attributes.contains(Attributes::DIRECTORY) {
+        return Err(DosError::AccessDenied);
     }
+    if !attributes.contains(Attributes::LABEL) {
+        return open_handle(call, path, mode, how(attributes));
+    }
+    let label = path.name().ok_or(DosError::PathNotFound)?;
+    call.kernel.create_label(path.drive, label)?;
+    // The program expects a handle, which it only closes.
+    let nowhere = call.kernel.drives.resolve(b"NUL")?;
+    open_handle(call, &nowhere, mode, Disposition::Existing)
 }
 
-/// The path of a file to make. A name that cannot be one is a bad path.
-fn new_path(call: &Call) -> Result<DosPath, DosError> {
-    call.path_at(call.ds_dx()).or(Err(DosError::PathNotFound))
+fn create_at_ds_dx(call: &mut Call, how: fn(Attributes) -> Disposition) -> Reply {
+    // A name that no file can have is a bad path.
+    let path = call.path_at(call.ds_dx()).or(Err(DosError::PathNotFound))?;
+    Ok(create_handle(call, &path, OpenMode::READ_WRITE, how)?)
 }
 
 /// 3Ch.
 pub(super) fn create(call: &mut Call) -> Reply {
-    let mut path = new_path(call)?;
-    if call.cpu.cl() & Attributes::LABEL.bits() != 0 {
-        let now = call.kernel.time.timestamp();
-        call.kernel
-            .drives
-            .writable(path.drive)?
-            .set_label(path.name(), now)?;
-        // The program expects a handle, which it only closes.
-        path = call.kernel.drives.resolve(b"NUL")?;
-        return Ok(open_handle(
-            call,
-            &path,
-            OpenMode::READ_WRITE,
-            Disposition::Existing,
-        )?);
-    }
-    let how = Disposition::Create(new_attributes(call)?);
-    Ok(open_handle(call, &path, OpenMode::READ_WRITE, how)?)
+    create_at_ds_dx(call, Disposition::Create)
 }
 
 /// 5Bh.
 pub(super) fn create_new(call: &mut Call) -> Reply {
-    let how = Disposition::CreateNew(new_attributes(call)?);
-    Ok(open_handle(
-        call,
-        &new_path(call)?,
-        OpenMode::READ_WRITE,
-        how,
-    )?)
+    create_at_ds_dx(call, Disposition::CreateNew)
 }
 
 /// 5Ah. The name made is added to the directory at DS:DX.
 pub(super) fn create_temporary(call: &mut Call) -> Reply {
-    let how = Disposition::CreateNew(new_attributes(call)?);
     let mut directory = call.string_at(call.ds_dx());
     if directory
         .last()
@@ -88,7 +77,7 @@ pub(super) fn create_temporary(call: &mut Call) -> Reply {
         let number = long(now.time, now.date).wrapping_add(call.dos.temporary_files);
         let text = [&directory[..], format!("{number:08X}").as_bytes()].concat();
         let path = call.kernel.drives.resolve(&text)?;
-        match open_handle(call, &path, OpenMode::READ_WRITE, how) {
+        match create_handle(call, &path, OpenMode::READ_WRITE, Disposition::CreateNew) {
             Err(DosError::FileExists) => {}
             result => return Ok(result.map(|()| call.put_string(call.ds_dx(), &text))?),
         }
@@ -102,12 +91,11 @@ pub(super) fn open(call: &mut Call) -> Reply {
         return Err(DosError::InvalidAccess.into());
     }
     let mode = OpenMode::from_byte(call.cpu.al())?;
-    Ok(open_handle(
-        call,
-        &call.path_at(call.ds_dx())?,
-        mode,
-        Disposition::Existing,
-    )?)
+    let path = match mode.uses.contains(Uses::WRITE) {
+        true => call.path_at(call.ds_dx()),
+        false => call.existing_path_at(call.ds_dx()),
+    }?;
+    Ok(open_handle(call, &path, mode, Disposition::Existing)?)
 }
 
 /// 6Ch. DL says what to do if the file exists and if it does not, and CX what was done.
@@ -121,23 +109,22 @@ pub(super) fn open_extended(call: &mut Call) -> Reply {
     if call.cpu.al() != 0 || if_present > 2 || if_absent > 1 || call.cpu.dl() == 0 {
         return Err(DosError::InvalidFunction.into());
     }
-    let mode = OpenMode {
-        commits: call.cpu.bx() & COMMIT_EACH_WRITE != 0,
-        ..OpenMode::from_byte(call.cpu.bl())?
-    };
+    let mut mode = OpenMode::from_byte(call.cpu.bl())?;
+    mode.commits = call.cpu.bx() & COMMIT_EACH_WRITE != 0;
     let path = call.path_at(call.cpu.far(Seg::Ds, Reg16::Si))?;
     let present = call.kernel.device_at(&path)?.is_some()
         || match call.kernel.entry(&path) {
             Err(DosError::FileNotFound) => false,
             entry => entry.map(|_| true)?,
         };
-    let (how, done) = match (present, if_present, if_absent) {
-        (true, 0, _) => return Err(DosError::FileExists.into()),
-        (true, 1, _) | (false, _, 0) => (Disposition::Existing, OPENED),
-        (true, ..) => (Disposition::Create(new_attributes(call)?), REPLACED),
-        (false, ..) => (Disposition::CreateNew(new_attributes(call)?), CREATED),
-    };
-    open_handle(call, &path, mode, how)?;
+    let done = match (present, if_present, if_absent) {
+        (true, 0, _) => Err(DosError::FileExists),
+        (true, 1, _) | (false, _, 0) => {
+            open_handle(call, &path, mode, Disposition::Existing).and(Ok(OPENED))
+        }
+        (true, ..) => create_handle(call, &path, mode, Disposition::Create).and(Ok(REPLACED)),
+        (false, ..) => create_handle(call, &path, mode, Disposition::CreateNew).and(Ok(CREATED)),
+    }?;
     call.cpu.set_cx(done);
     Ok(())
 }

@@ -1,7 +1,6 @@
 //! Finding the program that the user named, and starting it.
 
 use dosplus_bdos::kernel::{Disposition, DosError, DosPath, Kernel, OpenMode, is_separator};
-use dosplus_bdos::volume::Name;
 use dosplus_bus::Memory;
 
 use super::Call;
@@ -50,22 +49,24 @@ pub(crate) fn find(kernel: &mut Kernel, memory: &Memory, name: &[u8]) -> Option<
 }
 
 fn find_exactly(kernel: &mut Kernel, text: &[u8]) -> Option<DosPath> {
-    let mut path = kernel.drives.resolve(text).ok()?;
-    let name = path.names.pop()?;
-    let tried = if name.extension().is_empty() {
-        &EXTENSIONS[..]
+    let stem = text.strip_suffix(b".").unwrap_or(text);
+    let last = stem.rsplit(|&byte| is_separator(byte)).next()?;
+    let tried = if last.contains(&b'.') {
+        &[][..]
     } else {
-        &[]
+        &EXTENSIONS
     };
     // A file with no extension is a program only for one who names it by its whole path.
-    let exact = (tried.is_empty() || text.contains(&b':')).then_some(name);
-    let names = tried
+    let exact = (tried.is_empty() || text.contains(&b':')).then(|| text.to_vec());
+    let texts = tried
         .iter()
-        .map(|extension| Name::from_parts(name.stem(), extension));
-    names
-        .chain(exact)
-        .map(|name| path.join(name))
-        .find(|path| is_file(kernel, path))
+        .map(|extension| [stem, b".", extension].concat());
+    let mut paths: Vec<_> = (texts.chain(exact))
+        .filter_map(|text| kernel.drives.resolve_existing(&text).ok())
+        .collect();
+    // A program that has the long name comes before any that has it cut short.
+    paths.sort_by_key(|path| path.name().is_none_or(|name| !name.stem().contains(&b'~')));
+    paths.into_iter().find(|path| is_file(kernel, path))
 }
 
 /// Opening is cheaper than asking for the entry, whose time needs the time zone.

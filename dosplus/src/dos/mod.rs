@@ -128,8 +128,15 @@ impl Call<'_> {
         self.memory.write_u8(at.linear().plus(text.len() as u32), 0);
     }
 
-    fn path_at(&self, at: FarPtr) -> Result<DosPath, DosError> {
-        self.kernel.drives.resolve(&self.string_at(at))
+    fn path_at(&mut self, at: FarPtr) -> Result<DosPath, DosError> {
+        let text = self.string_at(at);
+        self.kernel.drives.resolve(&text)
+    }
+
+    /// As [`path_at`](Self::path_at), for a call that only reads what is there.
+    fn existing_path_at(&mut self, at: FarPtr) -> Result<DosPath, DosError> {
+        let text = self.string_at(at);
+        self.kernel.drives.resolve_existing(&text)
     }
 
     /// The file whose handle is in BX.

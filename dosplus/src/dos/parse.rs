@@ -1,7 +1,8 @@
 //! Parsing a file name into an FCB.
 
 use dosplus_bdos::CodePage;
-use dosplus_bdos::kernel::guest_bytes;
+use dosplus_bdos::kernel::{cut_name, guest_bytes};
+use dosplus_bdos::volume::Name;
 use dosplus_cpu::{Reg16, Seg};
 
 use super::{Call, Reply};
@@ -23,8 +24,20 @@ pub(super) fn file_name(call: &mut Call) -> Reply {
     );
     let mut fcb: Head = call.memory.read_array(to);
     let text = guest_bytes(call.memory, from, 0x100);
-    let drives = &call.kernel.drives;
-    let (rest, has_drive) = parse(&text, call.cpu.al(), drives.code_page, &mut fcb);
+    let drives = &mut call.kernel.drives;
+    let (name, rest) = parse(&text, call.cpu.al(), drives.code_page, &mut fcb);
+    let has_drive = name.get(1) == Some(&b':');
+    // What was cut short may be a file's long name.
+    if name.len() > 2 * usize::from(has_drive)
+        && let Some(found) = drives
+            .resolve_pattern(name)
+            .ok()
+            .and_then(|path| path.name())
+        && !name.ends_with(b".")
+    {
+        let length = if name.contains(&b'.') { 11 } else { 8 };
+        fcb[1..=length].copy_from_slice(&found.as_bytes()[..length]);
+    }
     call.cpu
         .set_si(from.offset.wrapping_add((text.len() - rest.len()) as u16));
     call.cpu
@@ -52,8 +65,8 @@ pub(crate) fn default_fcbs(tail: &[u8], page: CodePage) -> [Head; 2] {
     })
 }
 
-/// Returns the text after the name, and whether the name had a drive.
-fn parse<'a>(text: &'a [u8], options: u8, page: CodePage, fcb: &mut Head) -> (&'a [u8], bool) {
+/// Returns the text of the name, with its drive, and the text after it.
+fn parse<'a>(text: &'a [u8], options: u8, page: CodePage, fcb: &mut Head) -> (&'a [u8], &'a [u8]) {
     for (keep, field, blank) in [
         (KEEP_DRIVE, 0..1, 0),
         (KEEP_STEM, 1..9, b' '),
@@ -70,39 +83,27 @@ fn parse<'a>(text: &'a [u8], options: u8, page: CodePage, fcb: &mut Head) -> (&'
     {
         text = skip_blanks(rest);
     }
-    let has_drive = matches!(text, [letter, b':', ..] if !ends_name(*letter));
-    if has_drive {
+    let start = text;
+    if matches!(text, [letter, b':', ..] if !ends_name(*letter)) {
         fcb[0] = text[0].to_ascii_uppercase().wrapping_sub(b'@');
         text = &text[2..];
     }
     if text.first().is_some_and(|&byte| !ends_name(byte)) {
-        text = parse_field(text, page, &mut fcb[1..9]);
+        let stem;
+        (stem, text) = split_field(text);
+        fcb[1..9].copy_from_slice(&cut_name(stem, b"", page).as_bytes()[..8]);
     }
     if let [b'.', rest @ ..] = text {
-        text = parse_field(rest, page, &mut fcb[9..12]);
+        let extension;
+        (extension, text) = split_field(rest);
+        fcb[9..12].copy_from_slice(&cut_name(b"", extension, page).as_bytes()[8..]);
     }
-    (text, has_drive)
+    start.split_at(start.len() - text.len())
 }
 
-fn parse_field<'a>(text: &'a [u8], page: CodePage, field: &mut [u8]) -> &'a [u8] {
-    let (word, rest) = text.split_at(text.iter().take_while(|&&byte| !ends_name(byte)).count());
-    fill_field(word, page, field);
-    rest
-}
-
-/// Fills a stem or an extension in upper case, where `*` stands for `?` to the end.
-pub(super) fn fill_field(word: &[u8], page: CodePage, field: &mut [u8]) {
-    let star = word
-        .iter()
-        .position(|&byte| byte == b'*')
-        .unwrap_or(usize::MAX);
-    for (index, to) in field.iter_mut().enumerate() {
-        *to = if index >= star {
-            b'?'
-        } else {
-            word.get(index).map_or(b' ', |&byte| page.upper(byte))
-        };
-    }
+/// Cuts text after a stem or an extension.
+fn split_field(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(text.iter().take_while(|&&byte| !ends_name(byte)).count())
 }
 
 fn skip_blanks(text: &[u8]) -> &[u8] {
@@ -113,5 +114,5 @@ fn skip_blanks(text: &[u8]) -> &[u8] {
 }
 
 fn ends_name(byte: u8) -> bool {
-    byte <= b' ' || br#":.;,=+<>|/\"[]"#.contains(&byte)
+    !Name::allows(byte) && !b"*?".contains(&byte)
 }

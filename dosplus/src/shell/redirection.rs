@@ -67,12 +67,10 @@ impl Context<'_> {
     }
 
     fn redirect_input(&mut self, name: &[u8]) -> Result<(), DosError> {
-        let kernel = &mut self.kernel;
-        let file = kernel.open(
-            &kernel.drives.resolve(name)?,
-            OpenMode::READ,
-            Disposition::Existing,
-        )?;
+        let path = self.kernel.drives.resolve(name)?;
+        let file = self
+            .kernel
+            .open(&path, OpenMode::READ, Disposition::Existing)?;
         self.redirect(Handle::INPUT, file)
     }
 

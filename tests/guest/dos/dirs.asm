@@ -37,7 +37,9 @@
         STRING si, "Q:X"
         DOS 6000h
         EXPECT_ERROR 3
-        DOS 3B00h, "..\..\..\.."         ; The root's parent is the root.
+        DOS 3B00h, "..\..\..\.."         ; The root has no parent.
+        EXPECT_ERROR 3
+        DOS 3B00h, "\"
         mov si, buffer
         DOS 4700h, 3
         EXPECT byte [buffer], 0

@@ -39,7 +39,7 @@ pub(super) fn change(context: &mut Context<'_>, text: &[u8]) -> Done {
             return changed.map_err(|_| Fault::about("Invalid directory", word));
         }
     };
-    context.print_line(context.kernel.drives.directory(drive)?.to_bytes())
+    context.print_line(context.kernel.drives.shown_directory(drive)?.to_bytes())
 }
 
 /// MD.

@@ -111,7 +111,7 @@ fn confirm(context: &mut Context<'_>) -> Done<bool> {
 /// REN.
 pub(super) fn rename(context: &mut Context<'_>, text: &[u8]) -> Done {
     let [old, new] = Arguments::parse(text, b"")?.exactly()?;
-    let drives = &context.kernel.drives;
+    let drives = &mut context.kernel.drives;
     let from = drives.resolve_pattern(&old).map_err(Fault::over(&old))?;
     let to = match arguments::split_directory(&new) {
         ([], name) => drives.resolve_pattern(&[arguments::split_directory(&old).0, name].concat()),

@@ -37,7 +37,7 @@ fn field(context: &mut Context<'_>, code: u8) -> Vec<u8> {
     match code.to_ascii_uppercase() {
         b'P' => kernel
             .drives
-            .directory(drive)
+            .shown_directory(drive)
             .map(|path| path.to_bytes())
             .unwrap_or_default(),
         b'N' => vec![drive.letter()],

@@ -1,4 +1,4 @@
-//! The two ways to name a byte of memory.
+//! The ways to name a byte of memory.
 
 use std::fmt;
 
@@ -32,6 +32,24 @@ impl Linear {
     #[inline]
     pub(crate) const fn index(self) -> usize {
         self.0 as usize % Memory::SIZE
+    }
+}
+
+/// A 32-bit address, as a 386 makes from a segment's base and an offset.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Linear32(pub u32);
+
+impl Linear32 {
+    /// The address `bytes` further on, wrapping at 4 GiB.
+    #[inline]
+    #[must_use]
+    pub const fn plus(self, bytes: u32) -> Self {
+        Self(self.0.wrapping_add(bytes))
+    }
+
+    #[inline]
+    pub(crate) const fn index(self) -> usize {
+        self.0 as usize
     }
 }
 
@@ -69,6 +87,33 @@ impl From<FarPtr> for Linear {
     #[inline]
     fn from(pointer: FarPtr) -> Self {
         pointer.linear()
+    }
+}
+
+impl From<Linear> for Linear32 {
+    #[inline]
+    fn from(address: Linear) -> Self {
+        Self(address.0)
+    }
+}
+
+/// Does not wrap at 1 MiB: that is for the A20 gate to decide.
+impl From<FarPtr> for Linear32 {
+    #[inline]
+    fn from(pointer: FarPtr) -> Self {
+        Self(u32::from(pointer.segment) * 16 + u32::from(pointer.offset))
+    }
+}
+
+impl fmt::Display for Linear32 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:08X}", self.0)
+    }
+}
+
+impl fmt::Debug for Linear32 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod address;
+mod extended;
 mod memory;
 mod ports;
 mod storage;
 #[doc(hidden)]
 pub mod watch;
 
-pub use address::{FarPtr, Linear};
+pub use address::{FarPtr, Linear, Linear32};
+pub use extended::Unmapped;
 pub use memory::Memory;
 pub use ports::{NoPorts, Ports};

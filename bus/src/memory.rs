@@ -1,37 +1,40 @@
-//! Reading and writing guest memory.
+//! Reading and writing the first MiB of guest memory.
 
 use std::fmt;
 use std::ops::Range;
 
+use crate::extended::{PAGE, WINDOW};
 use crate::storage::Storage;
 use crate::watch::Journal;
-use crate::{FarPtr, Linear};
+use crate::{FarPtr, Linear, Linear32};
 
-/// 1 MiB of RAM, zero at first.
+/// 1 MiB of RAM, and for a 386 any extended memory above it. All is zero at first.
 ///
-/// Every access runs through consecutive linear addresses and wraps at 1 MiB. An engine that
-/// caches translated code learns of each write by itself, so callers have nothing to flush.
+/// An access at a [`Linear`] or a [`FarPtr`] runs through consecutive addresses and wraps at
+/// 1 MiB. One at a [`Linear32`] reaches up to [`Memory::size`]. An engine that caches translated
+/// code learns of each write by itself, so callers have nothing to flush.
 pub struct Memory {
     pub(crate) storage: Storage,
     pub(crate) journal: Journal,
+    /// How many bytes above 1 MiB repeat the lowest: the whole window, or none if A20 is on.
+    pub(crate) wrapped: usize,
+    /// What the window held when A20 went off.
+    pub(crate) high_memory: Option<Box<[u8]>>,
 }
 
 impl Memory {
-    /// The number of bytes.
+    /// The number of bytes that twenty address lines reach.
     pub const SIZE: usize = 1 << 20;
 
     /// Memory filled with zeros.
     pub fn new() -> Self {
-        Self {
-            storage: Storage::new(),
-            journal: Journal::new(),
-        }
+        Self::with_capacity(0).unwrap_or_else(|_| out_of_memory())
     }
 
-    /// All of memory, indexed by linear address.
+    /// The first MiB, indexed by linear address.
     #[inline]
     pub fn bytes(&self) -> &[u8; Self::SIZE] {
-        self.storage.ram()
+        self.storage.low()
     }
 
     /// Reads a byte.
@@ -85,9 +88,9 @@ impl Memory {
     #[inline]
     pub fn write_u8(&mut self, at: impl Into<Linear>, value: u8) {
         let index = at.into().index();
-        self.storage.ram_mut()[index] = value;
+        self.storage.low_mut()[index] = value;
         self.journal.mark_dirty(index);
-        if self.storage.watchers()[index] != 0 {
+        if self.storage.low_watchers()[index] != 0 {
             self.journal.notice(index..index + 1);
         }
     }
@@ -100,10 +103,10 @@ impl Memory {
         if range.end > Self::SIZE {
             return self.write_bytes(Linear::new(index as u32), &value.to_le_bytes());
         }
-        self.storage.ram_mut()[range.clone()].copy_from_slice(&value.to_le_bytes());
+        self.storage.low_mut()[range.clone()].copy_from_slice(&value.to_le_bytes());
         self.journal.mark_dirty(index);
         self.journal.mark_dirty(index + 1);
-        if self.storage.watchers()[range.clone()] != [0, 0] {
+        if self.storage.low_watchers()[range.clone()] != [0, 0] {
             self.journal.notice(range);
         }
     }
@@ -143,13 +146,13 @@ impl Memory {
         } else if length > 0 {
             self.for_writing(to.index()..to.index() + length);
             let source = from.index()..from.index() + length;
-            self.storage.ram_mut().copy_within(source, to.index());
+            self.storage.low_mut().copy_within(source, to.index());
         }
     }
 
     /// Records a write to a range that is not empty, and lends it.
     #[inline]
-    fn for_writing(&mut self, range: Range<usize>) -> &mut [u8] {
+    pub(crate) fn for_writing(&mut self, range: Range<usize>) -> &mut [u8] {
         self.journal.mark_all_dirty(range.clone());
         // No early exit, so that the loop is vectorised.
         let watchers = &self.storage.watchers()[range.clone()];
@@ -171,6 +174,10 @@ fn pieces(at: Linear, length: usize) -> impl Iterator<Item = (Range<usize>, usiz
     })
 }
 
+fn out_of_memory() -> ! {
+    std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; Memory::SIZE]>())
+}
+
 impl Default for Memory {
     fn default() -> Self {
         Self::new()
@@ -179,8 +186,20 @@ impl Default for Memory {
 
 impl Clone for Memory {
     fn clone(&self) -> Self {
-        let mut copy = Self::new();
+        let copy = Self::with_capacity(self.capacity()).and_then(|mut copy| {
+            copy.resize(self.size())?;
+            copy.set_a20(self.a20())?;
+            Ok(copy)
+        });
+        let mut copy = copy.unwrap_or_else(|_| out_of_memory());
+        copy.high_memory.clone_from(&self.high_memory);
         copy.write_bytes(Linear::new(0), self.bytes());
+        for start in (WINDOW.start + self.wrapped..self.size() as usize).step_by(PAGE) {
+            let page = self.slice(Linear32(start as u32), PAGE);
+            if page != [0; PAGE] {
+                copy.for_writing(start..start + PAGE).copy_from_slice(page);
+            }
+        }
         copy
     }
 }

@@ -2,16 +2,20 @@
 //!
 //! A recompiler *watches* the bytes that it has translated, and collects the writes to them. A
 //! checker asks which pages are *dirty*. Both see only the writes made through [`Memory`].
+//! Ranges are of [physical](Memory::physical) addresses.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::Memory;
+use crate::extended::{WINDOW, run};
 #[cfg(all(feature = "mapped", target_os = "linux", target_arch = "x86_64"))]
 pub use crate::storage::{HostView, WATCH_MAP_DISTANCE};
+use crate::{Linear32, Memory};
 
 /// The bytes that one dirty mark stands for.
 pub const DIRTY_PAGE: usize = 1024;
+
+const LOW_PAGES: usize = Memory::SIZE / DIRTY_PAGE;
 
 /// Beyond this many, notices merge, so that memory stays bounded if nobody collects them.
 const MAX_NOTICES: usize = 64;
@@ -23,15 +27,20 @@ pub struct Claim(Arc<()>);
 pub(crate) struct Journal {
     claim: Option<Claim>,
     notices: Vec<Range<usize>>,
-    dirty: [bool; Memory::SIZE / DIRTY_PAGE],
+    dirty: [bool; LOW_PAGES],
+    /// The marks above the first MiB, and a list of those that are set.
+    dirty_extended: Vec<bool>,
+    dirty_list: Vec<usize>,
 }
 
 impl Journal {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(capacity: usize) -> Self {
         Self {
             claim: None,
             notices: Vec::new(),
             dirty: [false; _],
+            dirty_extended: vec![false; capacity / DIRTY_PAGE - LOW_PAGES],
+            dirty_list: Vec::new(),
         }
     }
 
@@ -48,10 +57,35 @@ impl Journal {
     #[inline]
     pub(crate) fn mark_all_dirty(&mut self, range: Range<usize>) {
         let (first, last) = (range.start / DIRTY_PAGE, (range.end - 1) / DIRTY_PAGE);
+        if last >= LOW_PAGES {
+            return (first..=last).for_each(|page| self.mark_page(page));
+        }
         self.dirty[first] = true;
         if last > first {
             self.dirty[first..=last].fill(true);
         }
+    }
+
+    fn mark_page(&mut self, page: usize) {
+        match page.checked_sub(LOW_PAGES) {
+            None => self.dirty[page] = true,
+            Some(high) if self.dirty_extended[high] => {}
+            Some(high) => {
+                self.dirty_extended[high] = true;
+                self.dirty_list.push(page);
+            }
+        }
+    }
+
+    /// True only if `range` is inside one page, which is marked.
+    #[inline(always)]
+    pub(crate) fn is_dirty(&self, range: Range<usize>) -> bool {
+        let page = range.start / DIRTY_PAGE;
+        let mark = self
+            .dirty
+            .get(page)
+            .or_else(|| self.dirty_extended.get(page - LOW_PAGES));
+        mark == Some(&true) && range.start % DIRTY_PAGE + range.len() <= DIRTY_PAGE
     }
 
     #[cold]
@@ -66,8 +100,33 @@ impl Journal {
     }
 }
 
+impl Memory {
+    /// Makes a recompiler start afresh with this memory.
+    pub(crate) fn end_claim(&mut self) {
+        if self.journal.claim.take().is_some() {
+            self.storage.clear_watchers();
+        }
+    }
+
+    fn update_watchers(&mut self, range: Range<usize>, change: impl Fn(u8) -> u8) {
+        let copied = range.start.min(self.wrapped)..range.end.min(self.wrapped);
+        let counts = self.storage.watchers_mut(range.end);
+        for count in &mut counts[range] {
+            *count = change(*count);
+        }
+        // Generated code looks a store up before it has wrapped.
+        counts.copy_within(copied.clone(), WINDOW.start + copied.start);
+    }
+}
+
 #[doc(hidden)]
 impl Memory {
+    /// The address that is left of `at` after the A20 gate.
+    #[inline]
+    pub fn physical(&self, at: Linear32) -> usize {
+        run(at.index(), 0, self.wrapped).start
+    }
+
     /// Takes the watch map over, with nothing watched. Any earlier claim lapses.
     pub fn claim(&mut self) -> Claim {
         self.storage.clear_watchers();
@@ -84,20 +143,20 @@ impl Memory {
 
     /// Adds a watcher to each byte. A byte that reaches 255 watchers stays watched.
     pub fn watch(&mut self, range: Range<usize>) {
-        self.storage
-            .update_watchers(range, |count| count.saturating_add(1));
+        self.update_watchers(range, |count| count.saturating_add(1));
     }
 
     /// Undoes one [`Memory::watch`].
     pub fn unwatch(&mut self, range: Range<usize>) {
-        self.storage.update_watchers(range, |count| match count {
+        self.update_watchers(range, |count| match count {
             u8::MAX => count,
             _ => count.saturating_sub(1),
         });
     }
 
     /// The number of watchers of each byte.
-    pub fn watchers(&self) -> &[u8; Self::SIZE] {
+    #[inline]
+    pub fn watchers(&self) -> &[u8] {
         self.storage.watchers()
     }
 
@@ -113,15 +172,25 @@ impl Memory {
         !self.journal.notices.is_empty()
     }
 
-    /// One mark for each [`DIRTY_PAGE`] bytes, set by writes. The caller clears them.
+    /// One mark for each [`DIRTY_PAGE`] bytes of the first MiB, set by writes. The caller clears them.
     pub fn dirty_pages(&mut self) -> &mut [bool; Self::SIZE / DIRTY_PAGE] {
         &mut self.journal.dirty
+    }
+
+    /// The numbers of the pages above the first MiB that have changed since the last call. Some
+    /// may since have been cut off.
+    pub fn take_dirty_extended(&mut self) -> Vec<usize> {
+        let pages = std::mem::take(&mut self.journal.dirty_list);
+        for page in &pages {
+            self.journal.dirty_extended[page - LOW_PAGES] = false;
+        }
+        pages
     }
 
     /// Lays memory out for generated code, if it is not yet, and says where it is.
     #[cfg(all(feature = "mapped", target_os = "linux", target_arch = "x86_64"))]
     pub fn host_view(&mut self) -> std::io::Result<HostView> {
-        self.storage.host_view()
+        self.storage.host_view(self.a20())
     }
 }
 

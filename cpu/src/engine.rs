@@ -2,9 +2,9 @@
 
 use dosplus_bus::{Memory, Ports};
 
-use crate::Cpu;
+use crate::{Cpu, Exception};
 
-/// Something that executes 80186 code.
+/// Something that executes guest code.
 ///
 /// All engines give the same registers, flags, memory and instruction count from the same start.
 /// Between calls the caller may change the processor and memory freely.
@@ -43,6 +43,12 @@ pub enum Exit {
     /// The last instruction raised the coprocessor's interrupt line, as
     /// [`Cpu::take_fpu_interrupt`] now says. Only after [`Cpu::stop_at_fpu_errors`].
     FpuError,
+    /// In protected mode, INT, INT3 or INTO was executed. EIP is past it, and nothing is pushed.
+    Interrupt(u8),
+    /// A 386 raised an exception, and nothing is pushed. EIP is at the instruction, which can be
+    /// run again, or past it for [`Exception::DEBUG`]. In real mode, those that an 80186 has too
+    /// go through the vector table instead.
+    Exception(Exception),
 }
 
 /// A failure of the engine itself. What goes wrong in the guest is an interrupt, never this.

@@ -1,11 +1,35 @@
 //! The parts of the interpreter that `dosplus-jit` builds on. No promise to anyone else.
 
-use dosplus_bus::{FarPtr, Memory, Ports};
+use dosplus_bus::{Linear32, Memory, Ports};
 
+pub use crate::descriptor::Segment;
 pub use crate::fpu::{ControlBits, Fpu, Model as FpuModel, Response};
 pub use crate::interpreter::ITERATIONS_PER_RUN;
 pub use crate::interpreter::repeat::{Repeat, repeat_string};
-use crate::{Cpu, Exit, interpreter};
+use crate::{Cpu, Descriptor, Exit, Sreg, interpreter};
+
+/// Where in a [`Cpu`] its six [`Segment`]s are.
+pub const SEGMENTS: usize = std::mem::offset_of!(Cpu, wide.caches);
+/// Where in a [`Cpu`] the `bool` for NT is.
+pub const NESTED_TASK: usize = std::mem::offset_of!(Cpu, wide.nested_task);
+
+/// What a segment register caches, in protected mode.
+#[inline]
+pub fn segment(cpu: &Cpu, register: Sreg) -> &Segment {
+    &cpu.wide.caches[register as usize]
+}
+
+/// What a segment register would cache after a load in protected mode, unless that would fault.
+pub fn segment_for(cpu: &Cpu, memory: &Memory, register: Sreg, selector: u16) -> Option<Segment> {
+    cpu.vet(memory, register, selector).ok().map(Segment::from)
+}
+
+/// Replaces what a segment register caches, with no check. It does nothing in real mode.
+pub fn set_descriptor(cpu: &mut Cpu, register: Sreg, descriptor: Descriptor) {
+    if cpu.is_protected() {
+        cpu.wide.caches[register as usize] = descriptor.into();
+    }
+}
 
 /// Executes one instruction, and the single-step trap if one follows. Never gives `Exit::Budget`.
 pub fn step(cpu: &mut Cpu, memory: &mut Memory, ports: &mut dyn Ports) -> Option<Exit> {
@@ -17,7 +41,7 @@ pub fn run(cpu: &mut Cpu, memory: &mut Memory, ports: &mut dyn Ports, budget: u6
     interpreter::run(cpu, memory, ports, budget, None).unwrap_or(Exit::Budget)
 }
 
-/// Runs as [`run`] does, but calls `stop` with the new CS:IP after
+/// Runs as [`run`] does, but calls `stop` with the address of the new CS:EIP after
 /// every taken jump, call, return or interrupt, and gives `None` as soon as it says true. That
 /// can be with no budget left, or with TF set.
 #[inline]
@@ -26,7 +50,7 @@ pub fn run_until(
     memory: &mut Memory,
     ports: &mut dyn Ports,
     budget: u64,
-    mut stop: impl FnMut(FarPtr) -> bool,
+    mut stop: impl FnMut(Linear32) -> bool,
 ) -> Option<Exit> {
     // Through `dyn`, so that the binary has one copy of the interpreter.
     interpreter::run(cpu, memory, ports, budget, Some(&mut stop))

@@ -3,7 +3,8 @@
 use dosplus_bus::{FarPtr, Linear, Memory};
 
 use crate::Flags;
-use crate::fpu::{Fpu, Model};
+use crate::fpu::{self, Fpu};
+use crate::wide::Wide;
 
 /// A 16-bit general register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,14 +98,17 @@ impl Seg {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cpu {
-    /// Indexed by [`Reg16`]. Generated code addresses it; it is no promise to anyone else.
+    /// Indexed by [`Reg32`](crate::Reg32). Generated code addresses it; it is no promise to anyone else.
     #[doc(hidden)]
-    pub regs: [u16; 8],
-    /// Indexed by [`Seg`], on the same terms.
+    pub regs: [u32; 8],
+    /// Indexed by [`Sreg`](crate::Sreg), on the same terms.
     #[doc(hidden)]
-    pub segs: [u16; 4],
+    pub segs: [u16; 6],
     /// The offset in CS of the next instruction.
     pub ip: u16,
+    /// The upper half of EIP, which is zero in real mode. Generated code addresses it.
+    #[doc(hidden)]
+    pub ip_high: u16,
     /// The FLAGS register.
     pub flags: Flags,
     /// The last instruction loaded SS or was STI, so no interrupt may come before the next.
@@ -114,6 +118,7 @@ pub struct Cpu {
     /// The 8087. Generated code addresses it; it is no promise to anyone else.
     #[doc(hidden)]
     pub fpu: Fpu,
+    pub(crate) wide: Wide,
 }
 
 macro_rules! named_registers {
@@ -131,16 +136,17 @@ macro_rules! named_registers {
         }
     )*};
 }
+pub(crate) use named_registers;
 
 impl Cpu {
-    /// A processor with every register zero and no 8087.
+    /// An 80186 with every register zero and no 8087.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Fits a freshly reset 8087, or removes it. Only x86-64 hosts can fit one.
     pub fn set_fpu(&mut self, present: bool) {
-        self.fpu.fit(present.then_some(Model::I8087));
+        self.fpu.fit(present.then_some(fpu::Model::I8087));
     }
 
     /// Whether an unmasked exception gets the chip's unmasked response, and ends the run with
@@ -166,13 +172,14 @@ impl Cpu {
     /// Reads a general register.
     #[inline]
     pub fn reg16(&self, register: Reg16) -> u16 {
-        self.regs[register as usize]
+        self.regs[register as usize] as u16
     }
 
     /// Writes a general register.
     #[inline]
     pub fn set_reg16(&mut self, register: Reg16, value: u16) {
-        self.regs[register as usize] = value;
+        let whole = &mut self.regs[register as usize];
+        *whole = *whole & !0xFFFF | u32::from(value);
     }
 
     /// Reads a byte register.
@@ -186,7 +193,7 @@ impl Cpu {
     pub fn set_reg8(&mut self, register: Reg8, value: u8) {
         let word = &mut self.regs[register as usize % 4];
         let shift = register as usize / 4 * 8;
-        *word = *word & !(0xFF << shift) | u16::from(value) << shift;
+        *word = *word & !(0xFF << shift) | u32::from(value) << shift;
     }
 
     /// Reads a segment register.
@@ -195,7 +202,7 @@ impl Cpu {
         self.segs[segment as usize]
     }
 
-    /// Writes a segment register.
+    /// Writes a segment register in real mode, as do the calls below that change one.
     #[inline]
     pub fn set_seg(&mut self, segment: Seg, value: u16) {
         self.segs[segment as usize] = value;
@@ -275,7 +282,7 @@ impl Cpu {
     #[inline]
     pub fn interrupt(&mut self, memory: &mut Memory, vector: u8) {
         let handler = memory.read_far(Linear::new(u32::from(vector) * 4));
-        self.push(memory, self.flags.to_word());
+        self.push(memory, self.eflags() as u16);
         self.push(memory, self.cs());
         self.push(memory, self.ip);
         self.flags.remove(Flags::INTERRUPT | Flags::TRAP);
@@ -288,6 +295,7 @@ impl Cpu {
         self.ip = self.pop(memory);
         let segment = self.pop(memory);
         self.set_cs(segment);
-        self.flags = Flags::from_word(self.pop(memory));
+        let flags = self.pop(memory);
+        self.set_eflags(flags.into());
     }
 }

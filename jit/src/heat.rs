@@ -1,6 +1,6 @@
 //! Counts how often control reaches each address, to find the code that is worth translating.
 
-use dosplus_bus::FarPtr;
+use dosplus_bus::{FarPtr, Linear32};
 
 const COUNTERS: usize = 1 << 16;
 /// Set where a translation has started, so that the interpreter stops there at once.
@@ -36,8 +36,8 @@ impl Heat {
 
     /// For the interpreter: counts a visit, unless the engine should have a look.
     #[inline]
-    pub(crate) fn should_stop(&mut self, pc: FarPtr) -> bool {
-        let counter = &mut self.counters[index(pc)];
+    pub(crate) fn should_stop(&mut self, pc: Linear32) -> bool {
+        let counter = &mut self.counters[pc.0 as usize % COUNTERS];
         let stop = *counter >= self.threshold;
         *counter += u16::from(!stop);
         stop

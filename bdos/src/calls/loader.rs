@@ -274,7 +274,9 @@ impl Call<'_> {
         let (cpu, psp) = (&mut *self.cpu, self.kernel.process.current);
         let exit = psp.field(CmdFile::PREFIX_PARAGRAPHS * 16 - TERMINATE.len() as u16);
         self.memory.write_bytes(exit, &TERMINATE);
-        cpu.regs = [0; 8];
+        for register in dosplus_cpu::Reg32::ALL {
+            cpu.set_reg32(register, 0);
+        }
         cpu.set_far(Seg::Ss, Reg16::Sp, exit);
         cpu.push(self.memory, exit.segment);
         cpu.push(self.memory, exit.offset);

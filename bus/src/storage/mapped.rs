@@ -1,147 +1,241 @@
 //! Storage in one mapping, laid out so that generated code needs no mask or bounds check.
 //!
 //! ```text
-//! | guard | RAM, 1 MiB | RAM's start again | guard | watchers, 1 MiB | their start again |
+//! | guard | watchers | guard | 1 MiB | A20 window | extended memory | guard |
 //! ```
 //!
-//! The second view of RAM and the guards cost system calls, so they are set up only once a
-//! recompiler asks for a [`HostView`]. The watchers' start is a plain copy.
+//! The outer guards cover whatever a 32-bit base and a 32-bit offset can reach, unless address
+//! space is short. While A20 is off, the window's watchers are a copy of the first ones, and the
+//! window is a second view of the start of RAM. That view costs system calls, so it is set up only
+//! once a recompiler asks for a [`HostView`].
 #![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::os::fd::{AsRawFd, FromRawFd};
-
-use memmap2::{Advice, MmapMut, MmapRaw, UncheckedAdvice};
+use std::ptr::NonNull;
 
 use crate::Memory;
+use crate::extended::{PAGE, WINDOW};
 
 type Bytes = [u8; Memory::SIZE];
 
-const PAGE: usize = 4096;
-/// FFFF:FFFF is almost 64 KiB past the top, and an operand can run on from there.
-const OVERHANG: usize = 0x1_0000 + PAGE;
-const SPAN: usize = Memory::SIZE + OVERHANG;
-const RAM: usize = PAGE;
+const GIB: usize = 1 << 30;
+/// The guard between the watchers and RAM, and the outer ones where address space is short.
+const NARROW_GUARD: usize = 0x1_0000;
 /// Not a whole number of pages, or a store and its check would look alike to the host's
 /// store-forwarding logic, which compares the low twelve bits.
 const SKEW: usize = PAGE / 2 + 64;
 
-/// How far a byte's watcher count lies above the byte.
-pub const WATCH_MAP_DISTANCE: usize = SPAN + PAGE + SKEW;
+const READ_WRITE: i32 = libc::PROT_READ | libc::PROT_WRITE;
+const PRIVATE: i32 = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+
+/// [`HostView::watch_distance`] for a memory that cannot grow.
+pub const WATCH_MAP_DISTANCE: i32 = SKEW as i32 - below_ram(WINDOW.end) as i32;
+
+/// The bytes from the first page of the watchers to RAM.
+const fn below_ram(capacity: usize) -> usize {
+    capacity + PAGE + NARROW_GUARD
+}
 
 /// The host address of guest memory. It is valid until the [`Memory`] is dropped.
 #[derive(Clone, Copy, Debug)]
 pub struct HostView {
     /// Where linear address 0 is. Any segment × 16 + offset + 4095 may be added.
     pub base: usize,
+    /// From a byte to its watcher count. It depends only on the memory's capacity.
+    pub watch_distance: i32,
+    /// Whether all else faults, from 4 GiB below `base` to 64 KiB more than 8 GiB above it.
+    pub is_guarded: bool,
 }
 
 pub(crate) struct Storage {
-    mapping: MmapRaw,
-    mirrored: bool,
-    /// False while every watcher count is still zero.
-    is_watched: bool,
+    ram: NonNull<u8>,
+    watchers: NonNull<u8>,
+    size: usize,
+    capacity: usize,
+    /// The whole mapping, as distances from `ram`.
+    below: usize,
+    above: usize,
+    is_mirrored: bool,
+    /// Every watcher count from here on is zero.
+    watched_end: usize,
 }
 
+// SAFETY: the mapping belongs to this value alone, as a `Vec`'s buffer does.
+unsafe impl Send for Storage {}
+// SAFETY: nothing is written through a shared reference.
+unsafe impl Sync for Storage {}
+
 impl Storage {
-    pub(crate) fn new() -> Self {
-        let length = RAM + WATCH_MAP_DISTANCE + SPAN;
-        let Ok(mapping) = MmapMut::map_anon(length) else {
-            std::alloc::handle_alloc_error(std::alloc::Layout::new::<Bytes>());
-        };
-        Self {
-            mapping: mapping.into(),
-            mirrored: false,
-            is_watched: false,
-        }
+    pub(crate) fn new(capacity: usize) -> io::Result<Self> {
+        let narrow = || Self::reserve(capacity, below_ram(capacity) + NARROW_GUARD, capacity + NARROW_GUARD);
+        let mut storage = match is_address_space_limited() {
+            // Wide guards might fit, and leave too little for the rest of the process.
+            true => narrow(),
+            false => Self::reserve(capacity, 4 * GIB, 8 * GIB + NARROW_GUARD).or_else(|_| narrow()),
+        }?;
+        allow(storage.watchers.as_ptr().wrapping_sub(SKEW), capacity + PAGE)?;
+        storage.resize(WINDOW.end)?;
+        Ok(storage)
     }
 
-    #[inline]
-    fn at(&self, offset: usize) -> *mut u8 {
-        self.mapping.as_mut_ptr().wrapping_add(offset)
-    }
-
-    #[inline]
-    pub(crate) fn ram(&self) -> &Bytes {
-        // SAFETY: the range is mapped and readable for as long as `self` lives.
-        unsafe { &*self.at(RAM).cast() }
-    }
-
-    #[inline]
-    pub(crate) fn ram_mut(&mut self) -> &mut Bytes {
-        // SAFETY: the range is mapped and writable, and no reference covers the second view.
-        unsafe { &mut *self.at(RAM).cast() }
-    }
-
-    #[inline]
-    pub(crate) fn watchers(&self) -> &Bytes {
-        // SAFETY: as in `ram`.
-        unsafe { &*self.at(RAM + WATCH_MAP_DISTANCE).cast() }
-    }
-
-    fn watchers_and_copy(&mut self) -> &mut [u8; SPAN] {
-        // SAFETY: the range is mapped and writable, and `self` is borrowed exclusively.
-        unsafe { &mut *self.at(RAM + WATCH_MAP_DISTANCE).cast() }
-    }
-
-    pub(crate) fn update_watchers(&mut self, range: Range<usize>, change: impl Fn(u8) -> u8) {
-        self.is_watched = true;
-        let (counts, copy) = self.watchers_and_copy().split_at_mut(Memory::SIZE);
-        for count in &mut counts[range.clone()] {
-            *count = change(*count);
-        }
-        let copied = range.start.min(OVERHANG)..range.end.min(OVERHANG);
-        copy[copied.clone()].copy_from_slice(&counts[copied]);
-    }
-
-    pub(crate) fn clear_watchers(&mut self) {
-        if self.is_watched {
-            self.watchers_and_copy().fill(0);
-            return;
-        }
-        // A page that is read before it is written costs two faults, and the second interrupts
-        // every other thread. So get real pages for where programs are. It is only advice.
-        const CONVENTIONAL: usize = 640 * 1024;
-        let start = RAM + WATCH_MAP_DISTANCE - SKEW;
-        // SAFETY: the pages hold only zeros, so dropping them changes nothing.
-        let _ = unsafe { self.mapping.unchecked_advise_range(UncheckedAdvice::DontNeed, start, CONVENTIONAL) };
-        let _ = self.mapping.advise_range(Advice::PopulateWrite, start, CONVENTIONAL);
-    }
-
-    pub(crate) fn host_view(&mut self) -> io::Result<HostView> {
-        if !self.mirrored {
-            self.mirror()?;
-            self.mirrored = true;
-        }
-        Ok(HostView {
-            base: self.at(RAM).expose_provenance(),
+    fn reserve(capacity: usize, below: usize, above: usize) -> io::Result<Self> {
+        // SAFETY: a new mapping at an address of the system's choice disturbs nothing.
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), below + above, libc::PROT_NONE, PRIVATE, -1, 0) };
+        check(start != libc::MAP_FAILED)?;
+        let at = |offset| NonNull::new(start.cast::<u8>().wrapping_add(offset)).expect("it is inside a mapping");
+        Ok(Self {
+            ram: at(below),
+            watchers: at(below - below_ram(capacity) + SKEW),
+            size: 0,
+            capacity,
+            below,
+            above,
+            is_mirrored: false,
+            watched_end: 0,
         })
     }
 
-    /// Moves the start of RAM into a file, and maps that file both there and above the top.
+    /// `size` is a whole number of pages, and no less than the end of the window.
+    pub(crate) fn resize(&mut self, size: usize) -> io::Result<()> {
+        assert!((WINDOW.end..=self.capacity).contains(&size));
+        let old = self.size;
+        if size > old {
+            allow(self.ram.as_ptr().wrapping_add(old), size - old)?;
+        } else if size < old {
+            self.replace(size..old, libc::PROT_NONE, None)?;
+        }
+        self.size = size;
+        Ok(())
+    }
+
+    /// The first MiB.
+    #[inline]
+    pub(crate) fn low(&self) -> &Bytes {
+        // SAFETY: the range is mapped and readable for as long as `self` lives.
+        unsafe { self.ram.cast().as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn low_mut(&mut self) -> &mut Bytes {
+        // SAFETY: the range is mapped and writable, and `self` is borrowed exclusively.
+        unsafe { self.ram.cast().as_mut() }
+    }
+
+    #[inline]
+    pub(crate) fn low_watchers(&self) -> &Bytes {
+        // SAFETY: as in `low`.
+        unsafe { self.watchers.cast().as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn ram(&self) -> &[u8] {
+        // SAFETY: `resize` has made this much readable.
+        unsafe { std::slice::from_raw_parts(self.ram.as_ptr(), self.size) }
+    }
+
+    /// Callers leave the window alone while A20 is off.
+    #[inline]
+    pub(crate) fn ram_mut(&mut self) -> &mut [u8] {
+        // SAFETY: `resize` has made this much writable, and no byte is used through two views.
+        unsafe { std::slice::from_raw_parts_mut(self.ram.as_ptr(), self.size) }
+    }
+
+    #[inline]
+    pub(crate) fn watchers(&self) -> &[u8] {
+        // SAFETY: `new` has made this much readable.
+        unsafe { std::slice::from_raw_parts(self.watchers.as_ptr(), self.capacity) }
+    }
+
+    /// Lends the counts, of which the caller may raise those below `end`.
+    pub(crate) fn watchers_mut(&mut self, end: usize) -> &mut [u8] {
+        self.watched_end = self.watched_end.max(end);
+        // SAFETY: `new` has made this much writable, and `self` is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts_mut(self.watchers.as_ptr(), self.capacity) }
+    }
+
+    pub(crate) fn clear_watchers(&mut self) {
+        const CONVENTIONAL: usize = 640 * 1024;
+        let pages = self.watchers.as_ptr().wrapping_sub(SKEW);
+        // SAFETY: the ranges are pages of watchers, which nothing borrows now. The first kind of
+        // advice turns them to zeros, and the second changes no byte.
+        let advise = |range: Range<usize>, advice| unsafe { libc::madvise(pages.add(range.start).cast(), range.len(), advice) == 0 };
+        let end = self.watched_end;
+        if end == 0 {
+            // A page that is read before it is written costs two faults, and the second interrupts
+            // every other thread. So get real pages for where programs are. It is only advice.
+            advise(0..CONVENTIONAL, libc::MADV_DONTNEED);
+            advise(0..CONVENTIONAL, libc::MADV_POPULATE_WRITE);
+        } else {
+            let dropped = end > WINDOW.end && advise(WINDOW.end..self.capacity + PAGE, libc::MADV_DONTNEED);
+            let rest = if dropped { WINDOW.end } else { end.max(WINDOW.end) };
+            self.watchers_mut(0)[..rest].fill(0);
+        }
+    }
+
+    /// Gives the window bytes of its own.
+    pub(crate) fn separate_window(&mut self) -> io::Result<()> {
+        if self.is_mirrored {
+            self.replace(WINDOW, READ_WRITE, None)?;
+            self.is_mirrored = false;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn host_view(&mut self, a20: bool) -> io::Result<HostView> {
+        if !a20 && !self.is_mirrored {
+            self.mirror()?;
+        }
+        Ok(HostView {
+            base: self.ram.as_ptr().expose_provenance(),
+            watch_distance: SKEW as i32 - below_ram(self.capacity) as i32,
+            is_guarded: self.above > 8 * GIB,
+        })
+    }
+
+    /// Moves the start of RAM into a file, and maps that file both there and in the window.
     fn mirror(&mut self) -> io::Result<()> {
         // SAFETY: the name is a C string.
         let descriptor = unsafe { libc::memfd_create(c"dosplus-ram".as_ptr(), libc::MFD_CLOEXEC) };
         check(descriptor >= 0)?;
         // SAFETY: the descriptor is new and has no other owner.
         let mut file = unsafe { File::from_raw_fd(descriptor) };
-        file.write_all(&self.ram()[..OVERHANG])?;
-        for offset in [RAM + Memory::SIZE, RAM] {
-            let access = libc::PROT_READ | libc::PROT_WRITE;
-            let kind = libc::MAP_SHARED | libc::MAP_FIXED;
-            let at = self.at(offset).cast();
-            // SAFETY: this replaces pages of our own mapping, which nothing borrows now.
-            let result = unsafe { libc::mmap(at, OVERHANG, access, kind, file.as_raw_fd(), 0) };
-            check(result != libc::MAP_FAILED)?;
-        }
-        for offset in [0, RAM + SPAN] {
-            // SAFETY: the page is in our mapping, and outside every range that we lend.
-            check(unsafe { libc::mprotect(self.at(offset).cast(), PAGE, libc::PROT_NONE) } == 0)?;
-        }
+        file.write_all(&self.low()[..WINDOW.len()])?;
+        self.replace(0..WINDOW.len(), READ_WRITE, Some(&file))?;
+        self.replace(WINDOW, READ_WRITE, Some(&file))?;
+        self.is_mirrored = true;
         Ok(())
     }
+
+    /// Maps `file`, or zeros, over whole pages of RAM.
+    fn replace(&mut self, range: Range<usize>, access: i32, file: Option<&File>) -> io::Result<()> {
+        let (kind, descriptor) = file.map_or((PRIVATE, -1), |file| (libc::MAP_SHARED, file.as_raw_fd()));
+        let at = self.ram.as_ptr().wrapping_add(range.start).cast();
+        // SAFETY: this replaces pages of our own mapping, which nothing borrows now.
+        check(unsafe { libc::mmap(at, range.len(), access, kind | libc::MAP_FIXED, descriptor, 0) } != libc::MAP_FAILED)
+    }
+}
+
+impl Drop for Storage {
+    fn drop(&mut self) {
+        // SAFETY: this is the mapping that `reserve` made, and nothing borrows it now.
+        unsafe { libc::munmap(self.ram.as_ptr().sub(self.below).cast(), self.below + self.above) };
+    }
+}
+
+/// Lets pages of a [`Storage`] be read and written.
+fn allow(start: *mut u8, length: usize) -> io::Result<()> {
+    // SAFETY: more access to our own pages invalidates nothing.
+    check(unsafe { libc::mprotect(start.cast(), length, READ_WRITE) } == 0)
+}
+
+fn is_address_space_limited() -> bool {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a local of the right type.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    limit.rlim_cur != libc::RLIM_INFINITY
 }
 
 fn check(succeeded: bool) -> io::Result<()> {

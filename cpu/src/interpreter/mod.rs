@@ -19,7 +19,7 @@ mod status;
 mod string;
 mod transfer;
 
-use dosplus_bus::{FarPtr, Memory, Ports};
+use dosplus_bus::{FarPtr, Linear32, Memory, Ports};
 
 use self::repeat::Repeat;
 use self::status::Status;
@@ -94,7 +94,7 @@ struct Core<'a> {
 }
 
 /// Asked at the target of each jump whether to stop there.
-type Stop<'a> = Option<&'a mut dyn FnMut(FarPtr) -> bool>;
+type Stop<'a> = Option<&'a mut dyn FnMut(Linear32) -> bool>;
 
 /// Runs at most `budget` instructions. Gives `None` if `stop` ended the run.
 pub(crate) fn run(
@@ -127,7 +127,7 @@ pub(crate) fn run(
             _ => {}
         }
         let jumped = trapped || flow == Flow::JumpedTracing;
-        if jumped && stop.as_mut().is_some_and(|stop| stop(cpu.pc())) {
+        if jumped && stop.as_mut().is_some_and(|stop| stop(cpu.pc().into())) {
             return None;
         }
     }
@@ -163,7 +163,9 @@ fn burst(
         let flow = core.execute();
         core.left -= 1;
         match flow {
-            Flow::Jumped if stop.as_mut().is_some_and(|stop| stop(core.pc())) => break Flow::Stop,
+            Flow::Jumped if stop.as_mut().is_some_and(|stop| stop(core.pc().into())) => {
+                break Flow::Stop;
+            }
             Flow::Next | Flow::Jumped if core.left > 0 => {}
             _ => break flow,
         }

@@ -77,7 +77,7 @@ impl Core<'_> {
     #[inline(always)]
     pub(super) fn pusha(&mut self) -> Flow {
         for value in self.cpu.regs {
-            self.push(value);
+            self.push(value as u16);
         }
         Flow::Next
     }

@@ -100,8 +100,8 @@ fn run_until_asks_at_each_taken_jump() {
     let mut rig = Rig::new(&[0x74, 9, 0xE8, 0, 0, 0xEB, 0, 0xCC]);
     let mut offsets = Vec::new();
     let exit = run_until(&mut rig.cpu, &mut rig.memory, &mut NoPorts, 100, |pc| {
-        offsets.push(pc.offset);
-        pc.segment != CODE.segment
+        offsets.push(pc.0 & 0xFFF);
+        pc.0 >> 12 != CODE.linear().get() >> 12
     });
     assert_eq!(
         (exit, offsets, rig.cpu.instructions),

@@ -34,7 +34,7 @@ proptest! {
                 });
                 rig.memory.write_bytes(Linear::new(start), &bytes);
             }
-            rig.cpu.regs = [ax, cx, 0, 0, 0, 0, si, di];
+            rig.cpu.regs = [ax, cx, 0, 0, 0, 0, si, di].map(u32::from);
             rig.cpu.set_ds(ds);
             rig.cpu.set_es(es);
             rig.cpu.flags.set(Flags::DIRECTION, down);

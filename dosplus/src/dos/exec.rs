@@ -108,12 +108,16 @@ pub(crate) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
         entry.code.offset,
         entry.stack.offset,
     );
-    call.cpu.regs = if call.is_master512() {
+    let registers = if call.is_master512() {
         [0; 8]
     } else {
         [ax, 0xFF, psp, 0, sp, 0x091C, ip, sp]
     };
-    call.cpu.segs = [psp; 4];
+    for (register, value) in dosplus_cpu::Reg32::ALL.into_iter().zip(registers) {
+        call.cpu.set_reg32(register, u32::from(value));
+    }
+    call.cpu.set_ds(psp);
+    call.cpu.set_es(psp);
     call.cpu.set_far(Seg::Ss, Reg16::Sp, entry.stack);
     call.cpu.jump(entry.code);
     call.cpu.flags = Flags::INTERRUPT;

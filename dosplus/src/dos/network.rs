@@ -27,7 +27,10 @@ fn parameter_list(call: &Call) -> [u16; 8] {
 fn indirect_call(call: &mut Call) {
     let [ax, bx, cx, dx, si, di, ds, es] = parameter_list(call);
     let cpu = &mut call.cpu;
-    cpu.regs = [ax, cx, dx, bx, cpu.sp(), cpu.bp(), si, di];
+    let values = [ax, cx, dx, bx, cpu.sp(), cpu.bp(), si, di];
+    for (register, value) in dosplus_cpu::Reg16::ALL.into_iter().zip(values) {
+        cpu.set_reg16(register, value);
+    }
     cpu.set_ds(ds);
     cpu.set_es(es);
     interrupts::push_frame(call);

@@ -153,7 +153,7 @@ impl Emitter<'_> {
 
     /// Jumps to `exit` if any of the bytes at `memory` is watched. May change RCX.
     pub(super) fn guard(&mut self, memory: Mem, bytes: u8, exit: Place) {
-        let watchers = memory.plus(WATCH_MAP_DISTANCE as i32);
+        let watchers = memory.plus(WATCH_MAP_DISTANCE);
         let width = if bytes == 1 { Width::Byte } else { Width::Word };
         match bytes {
             1 | 2 if self.node.live_before.is_empty() => {

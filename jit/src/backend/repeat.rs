@@ -119,7 +119,7 @@ impl Emitter<'_> {
     /// whatever the length, and the bytes past the string get the values that they had.
     fn short_copy(&mut self, form: StringForm, done: DynamicLabel) {
         const LIMIT: i32 = SHORT_COPY as i32;
-        const WATCHERS: i32 = WATCH_MAP_DISTANCE as i32;
+        const WATCHERS: i32 = WATCH_MAP_DISTANCE;
         let long = self.code.label();
         self.code.save_status_keeping_eax_in_r10();
         asm!(self.code; cmp r8d, LIMIT / i32::from(form.width.bytes()); ja =>long);

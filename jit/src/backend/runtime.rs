@@ -77,7 +77,7 @@ const FPU_IMAGE: i32 = (offset_of!(Cpu, fpu) + Fpu::IMAGE_OFFSET) as i32;
 
 /// A general register of the `Cpu` that R10 points at.
 fn cpu_register(register: Reg16) -> Mem {
-    Mem::at(R10, (offset_of!(Cpu, regs) + 2 * register as usize) as i32)
+    Mem::at(R10, (offset_of!(Cpu, regs) + 4 * register as usize) as i32)
 }
 
 /// A segment register of the `Cpu` that `cpu` points at.

@@ -151,7 +151,10 @@ fn parse_cpu(fields: &[&str]) -> Option<Cpu> {
             }
             _ => {
                 let index = registers(&cpu).position(|(known, _)| known == name)?;
-                *cpu.regs.iter_mut().chain(&mut cpu.segs).nth(index)? = word?;
+                match index.checked_sub(cpu.regs.len()) {
+                    None => cpu.regs[index] = word?.into(),
+                    Some(index) => *cpu.segs[..4].get_mut(index)? = word?,
+                }
             }
         }
     }

@@ -29,7 +29,7 @@ fn checker(fault: Option<Fault>) -> Checker {
 fn machine(code: &[u8]) -> (Cpu, Memory) {
     let (mut cpu, mut memory) = (Cpu::new(), Memory::new());
     memory.write_bytes(START, code);
-    cpu.segs = [0x3000, START.segment, 0x5000, 0x5000];
+    cpu.segs = [0x3000, START.segment, 0x5000, 0x5000, 0, 0];
     (cpu, memory)
 }
 

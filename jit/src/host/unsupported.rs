@@ -8,7 +8,7 @@ use dosplus_cpu::Cpu;
 use super::Offset;
 use crate::context::Context;
 
-pub(crate) const WATCH_MAP_DISTANCE: usize = 0;
+pub(crate) const WATCH_MAP_DISTANCE: i32 = 0;
 
 pub(crate) enum Arena {}
 

@@ -224,8 +224,8 @@ impl Generator {
             5 => [code, other, data],
             _ => [(); 3].map(|()| self.segment()),
         };
-        cpu.segs = [es, code, ss, ds];
-        cpu.regs = [(); 8].map(|()| self.random.word());
+        cpu.segs = [es, code, ss, ds, 0, 0];
+        cpu.regs = [(); 8].map(|()| self.random.word().into());
         if !self.random.one_in(8) {
             cpu.set_sp(self.random.pick(&[0xF000, 0x8000, 0x7FFF, 4]));
         }

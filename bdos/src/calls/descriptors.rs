@@ -1,13 +1,13 @@
 //! The process descriptors, and the tables beside them that DOS Plus's own utilities read.
 //!
-//! ALARM and BACKG walk the list of processes and stop a task by a flag in it. TREE learns its
-//! current directory from a table of clusters. All of it is a copy, made when they ask.
+//! ALARM and BACKG walk the list of processes and stop a task by a flag in it. All of it is a copy,
+//! made when they ask.
 
 use dosplus_bus::{FarPtr, Memory};
 
 use super::system::{DRIVE_TABLE, FIRST_PROCESS, MEMORY_TABLE, process_data};
-use super::{Call, Slot, Tasks, made_up};
-use crate::kernel::{Drive, Psp};
+use super::{Call, Slot, Tasks};
+use crate::kernel::Psp;
 
 /// Offsets in a descriptor.
 const LINK: u16 = 0x02;
@@ -47,6 +47,7 @@ pub(super) fn write_processes(call: &mut Call) {
         memory.write_u8(field(task, NUMBER), task.map_or(0, Slot::number));
         memory.write_bytes(field(task, NAME), &name.map(|byte| byte.max(b' ')));
         memory.write_u8(field(task, IN_BACKGROUND), task.is_some().into());
+        memory.write_u16(field(task, DRIVES), DRIVE_TABLE.offset);
         link = process_data(task);
     }
     call.memory.write_u16(FIRST_PROCESS, link);
@@ -81,31 +82,4 @@ fn write_memory_table(call: &mut Call) {
         .flat_map(u16::to_le_bytes)
         .collect();
     call.memory.write_bytes(MEMORY_TABLE, &bytes);
-}
-
-/// A pointer for each of the drives A to P, to its real drive and its directory's cluster.
-pub(super) fn write_drives(call: &mut Call) {
-    const COUNT: u8 = 16;
-    const ENTRY_SIZE: u16 = 8;
-    const CLUSTER: u16 = 6;
-    /// The pointers are followed by two words that DOS Plus's COMMAND.COM writes to.
-    const FIRST_ENTRY: u16 = 2 * COUNT as u16 + 4;
-
-    call.memory
-        .write_u16(field(call.bdos.tasks.running(), DRIVES), DRIVE_TABLE.offset);
-    for drive in (0..COUNT).filter_map(Drive::from_index) {
-        let Ok(directory) = call.kernel.drives.directory(drive).cloned() else {
-            continue;
-        };
-        let cluster = match call.kernel.entry(&directory) {
-            Ok(entry) if !directory.names.is_empty() => made_up::cluster(entry),
-            _ => 0,
-        };
-        let index = u16::from(drive.index());
-        let entry = DRIVE_TABLE.plus(FIRST_ENTRY + index * ENTRY_SIZE);
-        call.memory
-            .write_u16(DRIVE_TABLE.plus(2 * index), entry.offset);
-        call.memory.write_u8(entry, directory.drive.index());
-        call.memory.write_u16(entry.plus(CLUSTER), cluster);
-    }
 }

@@ -94,7 +94,7 @@ pub(super) fn extent_fields(extent: u32, records: u32) -> [u8; 4] {
 
 /// A block in guest memory. Opening and sequential transfers keep to its first 33 bytes.
 #[derive(Clone, Copy)]
-pub(super) struct Fcb(FarPtr);
+pub(super) struct Fcb(pub(super) FarPtr);
 
 impl Fcb {
     pub(super) fn field(self, offset: u16) -> FarPtr {

@@ -10,6 +10,7 @@ mod console;
 mod date;
 mod descriptors;
 mod devices;
+mod drive_table;
 mod drives;
 mod error;
 mod fcb;
@@ -22,6 +23,7 @@ mod memory;
 mod parse;
 mod process;
 mod records;
+mod redirection;
 mod rsx;
 mod scheduler;
 mod search;
@@ -108,6 +110,10 @@ pub struct Bdos {
     retired: Vec<rsx::Extension>,
     printing: console::Printing,
     system_data: system::State,
+    /// The last call gave out the address of the system's tables.
+    tables_are_lent: bool,
+    drive_table: drive_table::DriveTable,
+    redirected: redirection::Redirected,
     /// A bit for each drive that has been used since it was reset.
     logged_in: u16,
     default_password: Password,
@@ -132,6 +138,9 @@ impl Bdos {
             retired: Vec::new(),
             printing: console::Printing::default(),
             system_data: system::State::default(),
+            tables_are_lent: false,
+            drive_table: drive_table::DriveTable::default(),
+            redirected: redirection::Redirected::default(),
             logged_in: 0,
             default_password: Password::NONE,
         }
@@ -206,6 +215,7 @@ impl<'a> Call<'a> {
     #[inline]
     fn serve_entry(&mut self, entry: Entry) -> Result<Next, Abort> {
         self.attend();
+        self.heed_tables();
         self.segment = None;
         match entry {
             Entry::Interrupt => self.interrupt(),

@@ -4,7 +4,9 @@
 
 use dosplus_bus::FarPtr;
 
-use super::{Call, Reply, Slot, date, descriptors, devices, variables, xios};
+use super::{
+    Call, Reply, Slot, date, descriptors, devices, drive_table, redirection, variables, xios,
+};
 
 const BDOS_VERSION: u16 = 0x1050;
 const OS_VERSION: u16 = 0x1021;
@@ -62,6 +64,17 @@ pub(super) enum State {
 }
 
 impl Call<'_> {
+    /// Acts on what a program has written to the system's tables, as DOS Plus's own do just after
+    /// they ask where those are. It comes before any call that the BDOS does not serve itself.
+    #[inline]
+    pub fn heed_tables(&mut self) {
+        if self.bdos.tables_are_lent {
+            self.bdos.tables_are_lent = false;
+            drive_table::heed(self);
+            redirection::heed(self);
+        }
+    }
+
     /// Brings up to date what a program may be watching in SYSDAT.
     #[inline]
     pub(super) fn refresh(&mut self) {
@@ -105,7 +118,8 @@ pub(super) fn expose(call: &mut Call) {
     call.bdos.system_data = State::Exposed;
     call.refresh();
     descriptors::write_processes(call);
-    descriptors::write_drives(call);
+    drive_table::show(call);
+    call.bdos.tables_are_lent = true;
     xios::write_headers(call);
 }
 

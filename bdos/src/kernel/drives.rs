@@ -88,6 +88,20 @@ impl Drives {
         }
     }
 
+    /// As [`float`](Self::float), for any letter that is not mounted. `None` frees the letter.
+    pub(crate) fn float_any(
+        &mut self,
+        drive: Drive,
+        directory: Option<DosPath>,
+    ) -> Result<(), DosError> {
+        match directory {
+            Some(directory) => return self.point(drive, directory, None),
+            None if drive == self.current => return Err(DosError::AccessDenied),
+            None => self.links.retain(|link| link.drive != drive),
+        }
+        Ok(())
+    }
+
     /// Makes a letter that is not mounted stand for a directory, as SUBST does, or with `None`
     /// ends that. Paths on it resolve to true paths. The current drive cannot be changed so.
     pub fn substitute(&mut self, drive: Drive, root: Option<DosPath>) -> Result<(), DosError> {

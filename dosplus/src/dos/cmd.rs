@@ -1,12 +1,12 @@
 //! CMD programs, which are DOS's processes but which the BDOS loads.
 
 use dosplus_bdos::calls::{CmdFile, Unloadable};
-use dosplus_bdos::kernel::{DosPath, Ending, Kernel};
+use dosplus_bdos::kernel::{DosPath, Ending, Kernel, Psp};
 use dosplus_bus::Memory;
-use dosplus_cpu::Cpu;
+use dosplus_cpu::{Cpu, Reg16, Seg};
 
 use super::exec::{self, Command};
-use super::loader::Refusal;
+use super::loader::{Entry, Refusal};
 use super::{Call, process};
 use crate::LoadError;
 
@@ -45,6 +45,33 @@ pub(super) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
         (*call.cpu, call.kernel.process.last_exit) = (cpu, last_exit);
     }
     Ok(started?)
+}
+
+/// Loads a CMD program for a debugger, which is told only where its code and stack are. So the
+/// entry is a few instructions, below that stack, that load DS and ES and go on to the program.
+pub(super) fn load(call: &mut Call, command: &Command) -> Result<Entry, Refusal> {
+    const PUSH_WORD: u8 = 0x68;
+    const POP_DS: u8 = 0x1F;
+    const POP_ES: u8 = 0x07;
+    const JMP_FAR: u8 = 0xEA;
+
+    let debugger = call.cpu.clone();
+    start(call, command)?;
+    let child = std::mem::replace(call.cpu, debugger);
+    let code = call.kernel.process.current.field(Psp::SIZE as u16);
+    let [ds, es, ip, cs] = [child.ds(), child.es(), child.ip, child.cs()].map(u16::to_le_bytes);
+    let pieces: [&[u8]; 7] = [
+        &[PUSH_WORD],
+        &ds,
+        &[POP_DS, PUSH_WORD],
+        &es,
+        &[POP_ES, JMP_FAR],
+        &ip,
+        &cs,
+    ];
+    call.memory.write_bytes(code, &pieces.concat());
+    let stack = child.far(Seg::Ss, Reg16::Sp);
+    Ok(Entry { code, stack })
 }
 
 impl From<Unloadable> for Refusal {

@@ -125,7 +125,10 @@ pub(crate) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
 }
 
 fn load_for_debugger(call: &mut Call, command: &Command) -> Result<(), Refusal> {
-    let entry = load(call, command)?;
+    let entry = match cmd::is_cmd(&command.path) {
+        true => cmd::load(call, command)?,
+        false => load(call, command)?,
+    };
     let stack = entry.stack.plus(2u16.wrapping_neg());
     call.memory.write_u16(stack, drive_validity(call, command));
     let block = call.cpu.far(Seg::Es, Reg16::Bx);

@@ -84,7 +84,7 @@ impl Machine {
     pub(super) fn serve(&mut self, trap: Trap) -> Result<(), Abort> {
         match trap.owner() {
             Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
-            Layer::Dos(vector) => dos::interrupt(&mut self.dos(), vector),
+            Layer::Dos(vector) => self.serve_dos(vector),
             Layer::DosEntry(entry) => dos::enter(&mut self.dos(), entry),
             Layer::Cpm(entry) => self.serve_bdos(entry),
             Layer::Shell(entry) => self.serve_shell(entry),
@@ -92,14 +92,24 @@ impl Machine {
     }
 
     #[inline]
-    fn serve_bdos(&mut self, entry: calls::Entry) -> Result<(), Abort> {
-        let next = calls::Call::new(
+    fn serve_dos(&mut self, vector: u8) -> Result<(), Abort> {
+        self.bdos_call().heed_tables();
+        dos::interrupt(&mut self.dos(), vector)
+    }
+
+    #[inline]
+    fn bdos_call(&mut self) -> calls::Call<'_> {
+        calls::Call::new(
             &mut self.cpu,
             &mut self.memory,
             &mut self.kernel,
             &mut self.bdos,
         )
-        .serve(entry)?;
+    }
+
+    #[inline]
+    fn serve_bdos(&mut self, entry: calls::Entry) -> Result<(), Abort> {
+        let next = self.bdos_call().serve(entry)?;
         if matches!(next, Next::Continue) {
             return Ok(());
         }

@@ -8,6 +8,17 @@
         DOS 4D00h
         EXPECT ax, 34h
         GIVES 1234h, 6Ch, 0FFFFh
+        DOS 4B01h, "CODE.CMD", block    ; Loaded only. Its end comes back here a second time.
+        EXPECT_OK
+        inc byte [cs:passes]
+        cmp byte [cs:passes], 1
+        jne ended
+        mov ss, [block + 10h]
+        mov sp, [block + 0Eh]
+        pop ax
+        jmp far [block + 12h]
+ended:  DOS 4D00h
+        EXPECT ax, 34h
         DOS 4B00h, "NOCODE.CMD", block
         EXPECT_ERROR 0Bh
 
@@ -29,5 +40,6 @@
         BDOS 09h, `ok\r\n$`
         BDOS 00h, 0                     ; The return code of a DOS program is ignored.
 tail:   db 5, " 1234", 13
-block:  dw 0, tail, 0, 0, 0, 0, 0
+passes: db 0
+block:  dw 0, tail, 0, 0, 0, 0, 0, 0, 0, 0, 0
         END

@@ -142,6 +142,13 @@ fn a_last_record_is_filled_with_ctrl_z_only_if_it_is_text() {
 }
 
 #[test]
+fn writes_to_the_system_tables_move_drives_and_redirect_output() {
+    let run = check("bdos/tables.com");
+    assert_eq!(run.disk.get(r"SUB\OUT").unwrap(), b"in the file");
+    assert_eq!(run.output(), "ok\r\n");
+}
+
+#[test]
 fn cpm_media_have_users_passwords_and_stamps() {
     check_on("media", cpm_disk(), System::Extended);
 }

@@ -6,6 +6,7 @@ use std::io;
 use clap::error::{ContextValue, ErrorKind};
 
 use crate::output::{self, escape};
+use crate::trace::disassemble;
 
 /// Why a command did not end with the guest's own status.
 #[derive(Clone, Debug)]
@@ -95,6 +96,13 @@ impl From<dosplus::Error> for Failure {
             Error::Stopped => Self::new(Self::INTERRUPTED, error),
             Error::Io { ref cause, .. } if cause.kind() == io::ErrorKind::TimedOut => {
                 Self::new(Self::LIMIT, error)
+            }
+            Error::Fatal(fatal) if fatal.code().is_empty() => {
+                Self::in_lines(status, fatal.to_string())
+            }
+            Error::Fatal(fatal) => {
+                let instruction = disassemble(fatal.code(), fatal.bits(), fatal.eip());
+                Self::in_lines(status, format!("{fatal}\n  instruction: {instruction}"))
             }
             Error::TimeLimit(_) => Self::new(status, format!("{error} (--timeout)")),
             Error::InstructionLimit(_) => {

@@ -5,13 +5,17 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
 use dosplus::clock::{DateTime, FixedClock};
-use dosplus::{Builder, CodePage, DosVersion, System};
+use dosplus::{Builder, CodePage, DosVersion, Model, System};
 use regex_lite::Regex;
+use serde::Serialize;
 
 use crate::drives::DriveOptions;
 use crate::engine::EngineOptions;
 use crate::failure::Failure;
 use crate::trace::Subject;
+
+/// The variable that stands in for `--cpu`.
+pub(crate) const CPU_VARIABLE: &str = "DOSPLUS_CPU";
 
 #[derive(Clone, Debug, Args)]
 pub(crate) struct Options {
@@ -42,13 +46,22 @@ pub(crate) struct GuestOptions {
     /// The system to be
     #[arg(long, value_enum, default_value_t)]
     system: SystemName,
+    /// The processor. DOSPLUS_CPU does the same [default: 186]
+    #[arg(long)]
+    pub(crate) cpu: Option<CpuName>,
+    /// The size of a 386's extended memory, for XMS and DPMI [default: 64]
+    #[arg(long, value_name = "MIB")]
+    pub(crate) extended: Option<u32>,
+    /// The size of EMS [default: none, or 16 with a 386]
+    #[arg(long, value_name = "MIB")]
+    pub(crate) ems: Option<u32>,
     /// The DOS version to report
     #[arg(long, value_name = "X.Y")]
     dos_version: Option<DosVersion>,
     /// The size of memory [default: 640]
     #[arg(long, value_name = "KIB")]
     memory: Option<u32>,
-    /// Whether there is an 8087
+    /// Whether there is an 8087 or 387
     #[arg(long)]
     fpu: Option<Switch>,
     /// The code page of the screen, arguments and file names [default: 437]
@@ -91,6 +104,22 @@ enum SystemName {
     Master512,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
+pub(crate) enum CpuName {
+    /// An 80186, in real mode alone
+    #[value(name = "186")]
+    I80186,
+    /// An 80386 with a 387, XMS, EMS and DPMI, under a DOS that reports 5.0
+    #[value(name = "386")]
+    I80386,
+}
+
+impl CpuName {
+    pub(crate) fn parse(text: &str) -> Result<Self, &'static str> {
+        Self::from_str(text, false).or(Err("expected 186 or 386"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum Switch {
     On,
@@ -119,9 +148,22 @@ impl GuestOptions {
         })
     }
 
+    pub(crate) fn model(&self) -> Result<Model, Failure> {
+        let name = match (self.cpu, std::env::var_os(CPU_VARIABLE)) {
+            (None, Some(text)) if !text.is_empty() => CpuName::parse(&text.to_string_lossy())
+                .map_err(|why| Failure::usage(format!("{CPU_VARIABLE} is {text:?}; {why}")))?,
+            (given, _) => given.unwrap_or(CpuName::I80186),
+        };
+        Ok(match name {
+            CpuName::I80186 => Model::I80186,
+            CpuName::I80386 => Model::I80386,
+        })
+    }
+
     pub(crate) fn apply(&self, mut builder: Builder) -> Result<Builder, Failure> {
         builder = builder
             .code_page(self.code_page())
+            .cpu(self.model()?)
             .system(match self.system {
                 SystemName::Extended => System::Extended,
                 SystemName::Master512 => System::Master512,
@@ -133,6 +175,8 @@ impl GuestOptions {
         builder = set(builder, self.cwd.as_ref(), Builder::cwd);
         builder = set(builder, self.dos_version, Builder::dos_version);
         builder = set(builder, self.memory, Builder::memory_kib);
+        builder = set(builder, self.extended, Builder::extended_mib);
+        builder = set(builder, self.ems, Builder::ems_mib);
         builder = set(builder, self.fpu.map(|fpu| fpu == Switch::On), Builder::fpu);
         builder = set(
             builder,

@@ -15,6 +15,9 @@ use crate::ports;
 use crate::terminal::ScreenOptions;
 use crate::trace::{Stepper, Subject};
 
+const NO_VCPI: &str = "the program asked for VCPI, to run in ring 0, and there is only DPMI (with \
+                       --cpu 386); look for an option or a build of it for DPMI";
+
 /// What the machine is to do.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Task<'a> {
@@ -118,6 +121,7 @@ impl Session<'_> {
         let hint = machine.unimplemented_call().map(|call| {
             format!("the program called {call}, which is not implemented; see --trace dos")
         });
+        let hint = (machine.refused_vcpi().then(|| NO_VCPI.into())).or(hint);
         let saved = screen.save(|| machine.screen(), page);
         // Ending the machine releases the images, and shows the sentry a last line that has no end.
         *spares = Some(machine.into_spares()).filter(|_| options.engine.is_reusable());

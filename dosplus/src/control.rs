@@ -1,5 +1,7 @@
 //! What a layer may ask of the run loop.
 
+use dosplus_bdos::kernel::Psp;
+
 use crate::Error;
 use crate::limits::Limits;
 
@@ -8,6 +10,9 @@ pub(crate) struct Control {
     pub(crate) limits: Limits,
     /// The instruction count at which the engine next stops for the limits and the timer.
     pub(crate) slice_end: u64,
+    /// Whether there is a DPMI host, which must hear of each process that ends.
+    pub(crate) notes_endings: bool,
+    pub(crate) ended: Option<Psp>,
     result: Option<Result<u8, Error>>,
 }
 
@@ -16,6 +21,8 @@ impl Control {
         Self {
             limits,
             slice_end: 0,
+            notes_endings: false,
+            ended: None,
             result: None,
         }
     }
@@ -33,6 +40,14 @@ impl Control {
     /// Has the limits, the timer and the background tasks looked at before the next instruction.
     pub(crate) fn end_slice(&mut self) {
         self.slice_end = 0;
+    }
+
+    /// Says that a process has ended, and has not stayed resident.
+    pub(crate) fn note_ending(&mut self, psp: Psp) {
+        if self.notes_endings {
+            self.ended = Some(psp);
+            self.end_slice();
+        }
     }
 
     pub(crate) fn is_over(&self) -> bool {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use dosplus_bus::FarPtr;
 use dosplus_cpu::EngineError;
+use dosplus_extended::Fatal;
 
 /// A failure of ours. What DOS refuses the guest is the guest's business, and never this.
 #[derive(Debug, thiserror::Error)]
@@ -56,6 +57,10 @@ pub enum Error {
     /// The guest has left the system unable to go on.
     #[error("{0}")]
     Crashed(String),
+    /// A 386 has met an exception that nothing handles, or code that needs ring 0. The message
+    /// has several lines.
+    #[error(transparent)]
+    Fatal(Fatal),
     /// Something that the guest wrote or needed to read could not be carried.
     #[error("{what}: {cause}")]
     #[non_exhaustive]

@@ -12,7 +12,8 @@ mod system;
 
 pub use dosplus_bdos::{CodePage, clock, console, volume};
 pub use dosplus_bus::FarPtr;
-pub use dosplus_cpu::{Engine, EngineError, Stats};
+pub use dosplus_cpu::{Engine, EngineError, Model, Stats};
+pub use dosplus_extended::Fatal;
 pub use error::{Error, LoadError};
 pub use machine::{Builder, Machine, Outcome, Spares};
 pub use system::{DosVersion, ParseDosVersionError, System};

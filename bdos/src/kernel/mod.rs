@@ -76,6 +76,8 @@ pub struct Kernel {
     pub arena: Arena,
     /// The current process.
     pub process: Processes,
+    /// Whether an EMS driver is installed, so that its device can be opened.
+    pub has_ems: bool,
     fcbs: fcb::FcbFiles,
     searches: orders::Orders,
     typing: typed::Typing,
@@ -96,6 +98,7 @@ impl Kernel {
             drives: Drives::new(code_page),
             arena: Arena::default(),
             process: Processes::default(),
+            has_ems: false,
             fcbs: fcb::FcbFiles::default(),
             searches: orders::Orders::default(),
             typing: typed::Typing::default(),

@@ -2,7 +2,7 @@
 
 use super::node::Node;
 use super::{Device, DosError, DosPath, FileNo, Kernel, OpenFile, OpenMode, Target, Uses};
-use crate::volume::{self, Access, Attributes, FileId, Timestamp};
+use crate::volume::{self, Access, Attributes, FileId, Name, Timestamp};
 
 /// FFh marks a free slot in a handle table, so it cannot name an entry.
 const MOST_FILES: usize = 0xFF;
@@ -55,7 +55,9 @@ impl Kernel {
 
     /// The device that a path names. Its directory must exist, as `IF EXIST DIR\NUL` relies on.
     pub fn device_at(&mut self, path: &DosPath) -> Result<Option<Device>, DosError> {
-        let Some(device) = path.name().and_then(Device::named) else {
+        let is_ems = |name: Name| self.has_ems && name.stem() == b"EMMXXXX0";
+        let named = |name| Device::named(name).or(is_ems(name).then_some(Device::ExpandedMemory));
+        let Some(device) = path.name().and_then(named) else {
             return Ok(None);
         };
         let in_dev = matches!(path.parent(), [name] if name.as_bytes() == b"DEV        ");

@@ -15,6 +15,8 @@ pub enum Device {
     Printer,
     /// `CLOCK$`.
     Clock,
+    /// `EMMXXXX0`, the EMS driver. No name stands for it unless one is installed.
+    ExpandedMemory,
 }
 
 impl Device {

@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::job::{Job, Setup, Stdin};
 use super::shard::Fingerprint;
 use crate::command::Cli;
+use crate::options::CPU_VARIABLE;
 
 /// The groups of options that a guest can notice. A limit, the engine or a trace is not among
 /// them, so a batch can be resumed with a longer `--timeout`.
@@ -29,6 +30,9 @@ impl Definitions {
                     digest.add_field(value.as_encoded_bytes());
                 }
             }
+        }
+        if let Some(cpu) = std::env::var_os(CPU_VARIABLE).filter(|cpu| !cpu.is_empty()) {
+            digest.add_field(cpu.as_encoded_bytes());
         }
         Self(digest)
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use dosplus::CodePage;
 use serde::Serialize;
 
-use crate::options::Options;
+use crate::options::{CpuName, Options};
 use crate::text::tidy;
 
 /// The longest line that DOS's command interpreter takes.
@@ -32,6 +32,9 @@ pub(super) struct Setup {
     pub(super) read_only: Vec<char>,
     pub(super) cwd: Option<String>,
     pub(super) env: Vec<(String, String)>,
+    pub(super) cpu: Option<CpuName>,
+    pub(super) extended: Option<u32>,
+    pub(super) ems: Option<u32>,
     pub(super) stdin: Option<Stdin>,
     pub(super) timeout: Option<Duration>,
     pub(super) max_instructions: Option<u64>,
@@ -72,6 +75,9 @@ impl Job {
         drives.read_only = all(&default.read_only, &drives.read_only, &own.read_only);
         guest.env = all(&default.env, &guest.env, &own.env);
         guest.cwd = own.cwd.clone().or(guest.cwd.take()).or(default.cwd.clone());
+        guest.cpu = own.cpu.or(guest.cpu).or(default.cpu);
+        guest.extended = own.extended.or(guest.extended).or(default.extended);
+        guest.ems = own.ems.or(guest.ems).or(default.ems);
         limits.timeout = own.timeout.or(limits.timeout).or(default.timeout);
         limits.max_instructions = own
             .max_instructions

@@ -11,7 +11,7 @@ use toml::Spanned;
 use super::job::{Job, Names, Setup, Stdin, clean_command, encode};
 use super::job_file::Mistake;
 use crate::drives::{HOME, from_home, parse_letter};
-use crate::options::{Options, parse_seconds};
+use crate::options::{CpuName, Options, parse_seconds};
 use crate::session;
 
 const VERSION: u32 = 1;
@@ -37,6 +37,10 @@ struct Table {
     read_only: Vec<Spanned<String>>,
     cwd: Option<String>,
     env: BTreeMap<String, String>,
+    /// A number or a string.
+    cpu: Option<Spanned<toml::Value>>,
+    extended: Option<u32>,
+    ems: Option<u32>,
     stdin: Option<Spanned<String>>,
     stdin_file: Option<Spanned<String>>,
     timeout: Option<Spanned<f64>>,
@@ -214,16 +218,26 @@ impl Reader<'_> {
         let page = self.options.guest.code_page();
         let Table {
             cwd,
+            extended,
+            ems,
             max_instructions,
             expected_status,
             ..
         } = table;
         let mut setup = Setup {
             cwd,
+            extended,
+            ems,
             max_instructions,
             expected_status,
             ..Setup::default()
         };
+        if let Some(cpu) = &table.cpu {
+            setup.cpu = Some(self.check(cpu, |value| match value {
+                toml::Value::Integer(number) => CpuName::parse(&number.to_string()),
+                other => CpuName::parse(other.as_str().unwrap_or_default()),
+            })?);
+        }
         if let Some(folder) = &table.folder {
             setup
                 .drives

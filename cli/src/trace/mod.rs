@@ -10,7 +10,7 @@ use tracing::span::{Attributes, Id, Record};
 use tracing::subscriber::DefaultGuard;
 use tracing::{Event, Metadata, Subscriber};
 
-pub(crate) use self::steps::Stepper;
+pub(crate) use self::steps::{Stepper, disassemble};
 use crate::output::escape_lines;
 
 /// Each is the `target` of the events that it shows.
@@ -20,6 +20,8 @@ pub(crate) enum Subject {
     Dos,
     /// Each BDOS call
     Bdos,
+    /// Each call of DPMI, XMS and EMS, and each exception and switch of mode
+    Dpmi,
     /// Each instruction
     Cpu,
     /// Each translation and invalidation
@@ -31,6 +33,7 @@ impl Subject {
         match self {
             Self::Dos => "dos",
             Self::Bdos => "bdos",
+            Self::Dpmi => "dpmi",
             Self::Cpu => "cpu",
             Self::Jit => "jit",
         }

@@ -1,10 +1,11 @@
 //! `--trace cpu`: an engine that makes another take one instruction at a time.
 
 use dosplus_bus::{Memory, Ports};
-use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Stats};
+use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Model, Reg32, Sreg, Stats};
 
-/// The longest 80186 instruction, with two prefixes.
+/// The longest 80186 instruction, with two prefixes, and the longest that a 386 takes.
 const LONGEST: usize = 8;
+const LONGEST_386: usize = 15;
 /// Tracing is slow, so the caller is let back in this often to look at its limits.
 const STEPS_BETWEEN_YIELDS: u64 = 1000;
 
@@ -19,8 +20,10 @@ impl Engine for Stepper {
         budget: u64,
     ) -> Result<Exit, EngineError> {
         for _ in 0..budget.min(STEPS_BETWEEN_YIELDS) {
-            let instruction = describe(&memory.read_array(cpu.pc()), cpu.ip);
-            tracing::debug!(target: "cpu", "{} {instruction:<28} {}", cpu.pc(), registers(cpu));
+            match cpu.model() {
+                Model::I80186 => trace_80186(cpu, memory),
+                _ => trace_386(cpu, memory),
+            }
             match self.0.run(cpu, memory, ports, 1)? {
                 Exit::Budget => {}
                 exit => return Ok(exit),
@@ -40,6 +43,26 @@ impl Engine for Stepper {
     fn stats(&self) -> Stats {
         self.0.stats()
     }
+}
+
+fn trace_80186(cpu: &Cpu, memory: &Memory) {
+    let instruction = disassemble(&memory.read_array::<LONGEST>(cpu.pc()), 16, cpu.ip.into());
+    tracing::debug!(target: "cpu", "{} {instruction:<28} {}", cpu.pc(), registers(cpu));
+}
+
+fn trace_386(cpu: &Cpu, memory: &Memory) {
+    use Reg32::{Eax, Ebp, Ebx, Ecx, Edi, Edx, Esi, Esp};
+    use Sreg::{Ds, Es, Fs, Gs, Ss};
+
+    let (code, eip) = (cpu.descriptor(Sreg::Cs), cpu.eip());
+    let bytes = memory.slice(code.base().plus(eip), LONGEST_386);
+    let instruction = disassemble(bytes, if code.is_big() { 32 } else { 16 }, eip);
+    let general = [Eax, Ebx, Ecx, Edx, Esi, Edi, Ebp, Esp]
+        .map(|register| format!("{register:?}={:08X}", cpu.reg32(register)));
+    let segments = [Ds, Es, Fs, Gs, Ss].map(|at| format!("{at:?}={:04X}", cpu.selector(at)));
+    let registers = [&general[..], &segments].concat().join(" ").to_uppercase();
+    let (cs, flags) = (cpu.cs(), cpu.flags.bits());
+    tracing::debug!(target: "cpu", "{cs:04X}:{eip:08X} {instruction:<28} {registers} F={flags:04X}");
 }
 
 fn registers(cpu: &Cpu) -> String {
@@ -62,10 +85,11 @@ fn registers(cpu: &Cpu) -> String {
         .join(" ")
 }
 
+/// The instruction with which `bytes` begin.
 #[cfg(feature = "jit")]
-fn describe(bytes: &[u8; LONGEST], ip: u16) -> String {
+pub(crate) fn disassemble(bytes: &[u8], bits: u32, ip: u32) -> String {
     use iced_x86::{Decoder, DecoderOptions, Formatter, NasmFormatter};
-    let instruction = Decoder::with_ip(16, bytes, ip.into(), DecoderOptions::NONE).decode();
+    let instruction = Decoder::with_ip(bits, bytes, ip.into(), DecoderOptions::NONE).decode();
     let mut text = String::new();
     NasmFormatter::new().format(&instruction, &mut text);
     text
@@ -73,6 +97,7 @@ fn describe(bytes: &[u8; LONGEST], ip: u16) -> String {
 
 /// The disassembler comes with the JIT.
 #[cfg(not(feature = "jit"))]
-fn describe(bytes: &[u8; LONGEST], _ip: u16) -> String {
-    bytes.map(|byte| format!("{byte:02X}")).join(" ")
+pub(crate) fn disassemble(bytes: &[u8], _bits: u32, _ip: u32) -> String {
+    let pairs: Vec<_> = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+    pairs.join(" ")
 }

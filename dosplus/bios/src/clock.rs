@@ -37,11 +37,11 @@ pub(super) fn interrupt(pc: &mut Pc) {
 /// Enters INT 4Ah if the alarm is due. It rings again each day.
 pub(super) fn ring_alarm(pc: &mut Pc) {
     if let Some(next) = pc.bios.alarm.next
-        && pc.cpu.accepts_interrupts()
+        && pc.accepts_interrupts()
         && pc.time.now() >= next
     {
         pc.bios.alarm.next = Some(next_at(pc, next.since_midnight()));
-        pc.cpu.interrupt(pc.memory, ALARM_VECTOR);
+        pc.raise(ALARM_VECTOR, false);
     }
 }
 

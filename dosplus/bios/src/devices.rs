@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use dosplus_bdos::kernel::Abort;
-use dosplus_cpu::Flags;
+use dosplus_cpu::{Flags, Reg16, Seg};
 
-use crate::Pc;
+use crate::{Pc, rom};
 
 const TIMED_OUT: u8 = 0x80;
 const UNSUPPORTED: u8 = 0x86;
@@ -32,8 +32,14 @@ pub(super) fn serial(pc: &mut Pc) {
     }
 }
 
-/// INT 15h: the delay, no extended memory, and nothing else.
+/// INT 15h: the delay, no extended memory but through XMS, an AT's configuration, and nothing else.
 pub(super) fn system(pc: &mut Pc) -> Result<(), Abort> {
+    if let (0xC0, Some(table)) = (pc.cpu.ah(), rom::configuration(pc.memory)) {
+        pc.cpu.set_far(Seg::Es, Reg16::Bx, table);
+        pc.cpu.set_ah(0);
+        pc.cpu.flags.remove(Flags::CARRY);
+        return Ok(());
+    }
     let supported = matches!(pc.cpu.ah(), 0x86 | 0x88);
     match pc.cpu.ah() {
         0x86 => delay(pc)?,

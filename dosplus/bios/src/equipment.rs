@@ -17,6 +17,7 @@ const ADAPTER_INFO: [u8; 2] = [0x60, 0x09];
 pub struct Equipment {
     memory_kib: u16,
     fpu: bool,
+    pub(crate) pc_at: bool,
     pub(crate) acorn_console: bool,
 }
 
@@ -26,6 +27,7 @@ impl Equipment {
         Self {
             memory_kib,
             fpu: false,
+            pc_at: false,
             acorn_console: false,
         }
     }
@@ -33,6 +35,12 @@ impl Equipment {
     /// Whether INT 11h reports an 8087.
     pub fn fpu(mut self, present: bool) -> Self {
         self.fpu = present;
+        self
+    }
+
+    /// Whether the BIOS is an AT's, as that of a 386 is, rather than an XT's.
+    pub fn pc_at(mut self, pc_at: bool) -> Self {
+        self.pc_at = pc_at;
         self
     }
 

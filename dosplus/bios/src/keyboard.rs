@@ -93,7 +93,7 @@ pub(crate) fn script(pc: &mut Pc, keys: Vec<Key>) {
 
 /// Whether the program has a keyboard handler of its own.
 pub(super) fn is_watched(pc: &Pc) -> bool {
-    is_hooked(pc.memory, VECTOR)
+    pc.bios.diversion.keyboard || is_hooked(pc.memory, VECTOR)
 }
 
 fn note_sources(pc: &mut Pc) {
@@ -256,7 +256,7 @@ pub(super) fn deliver(pc: &mut Pc) {
     let now = pc.bios.devices.sample.time;
     if let Some(&event) = pc.bios.keyboard.events.front()
         && now >= pc.bios.keyboard.down_until
-        && pc.cpu.accepts_interrupts()
+        && pc.accepts_interrupts()
         && pc.bios.devices.controller.begin(Line::Keyboard)
     {
         pc.bios.keyboard.events.pop_front();
@@ -265,7 +265,7 @@ pub(super) fn deliver(pc: &mut Pc) {
             pc.bios.keyboard.down_until = now + TICK;
         }
         pc.bios.devices.scan_code = event.code;
-        pc.cpu.interrupt(pc.memory, VECTOR);
+        pc.raise(VECTOR, pc.bios.diversion.keyboard);
         note_sources(pc);
     }
 }

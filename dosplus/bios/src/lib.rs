@@ -40,6 +40,16 @@ pub struct Bios {
     alarm: clock::Alarm,
     waiting: waiting::Waiting,
     request: Option<Request>,
+    diversion: Diversion,
+}
+
+/// The hardware interrupts that the vector table cannot route, since they are for protected mode.
+#[derive(Debug, Default)]
+struct Diversion {
+    timer: bool,
+    keyboard: bool,
+    /// The one that has been raised, and waits for the run loop.
+    raised: Option<u8>,
 }
 
 /// What the BIOS asks of the run loop.
@@ -82,7 +92,7 @@ impl Bios {
         kernel: &mut Kernel,
         equipment: Equipment,
     ) -> Self {
-        rom::install(memory);
+        rom::install(memory, equipment.pc_at);
         equipment.describe(memory);
         let mut bios = Self {
             devices: ports::Devices::default(),
@@ -94,6 +104,7 @@ impl Bios {
             alarm: clock::Alarm::default(),
             waiting: waiting::Waiting::default(),
             request: None,
+            diversion: Diversion::default(),
         };
         bios.driver.acorn = equipment.acorn_console;
         bios.display.has_terminal = [Stream::Input, Stream::Output, Stream::Error]
@@ -120,6 +131,19 @@ impl Bios {
     #[inline]
     pub fn take_request(&mut self) -> Option<Request> {
         self.request.take()
+    }
+
+    /// Says which hardware interrupts have a handler in protected mode.
+    pub fn divert(&mut self, has_handler: impl Fn(u8) -> bool) {
+        self.diversion.timer = has_handler(timer::VECTOR);
+        self.diversion.keyboard = has_handler(keyboard::VECTOR);
+    }
+
+    /// The interrupt that [`Pc::advance`] has left for the caller to deliver: one that is
+    /// [diverted](Self::divert), or any that falls due in protected mode.
+    #[inline]
+    pub fn take_diverted(&mut self) -> Option<u8> {
+        self.diversion.raised.take()
     }
 
     /// Has the next [`Pc::idle`] sleep until the time elapsed is `until`, and not wait for input.

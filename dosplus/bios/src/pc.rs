@@ -111,6 +111,19 @@ impl<'a> Pc<'a> {
         display::release(self);
     }
 
+    /// Whether a hardware interrupt may be raised now.
+    pub(crate) fn accepts_interrupts(&self) -> bool {
+        self.cpu.accepts_interrupts() && self.bios.diversion.raised.is_none()
+    }
+
+    /// Enters the handler of a hardware interrupt, or leaves that to the run loop.
+    pub(crate) fn raise(&mut self, vector: u8, is_diverted: bool) {
+        match is_diverted || self.cpu.is_protected() {
+            true => self.bios.diversion.raised = Some(vector),
+            false => self.cpu.interrupt(self.memory, vector),
+        }
+    }
+
     pub(crate) fn end_slice(&mut self) {
         self.bios.request.get_or_insert(Request::EndSlice);
     }

@@ -84,7 +84,7 @@ fn catch_up(pc: &mut Pc) {
     let period = devices.tick_period();
     devices.schedule_tick(time);
     let due = pc.bios.timer.owed + 1 + late / period;
-    let hooked = is_hooked(pc.memory, VECTOR) || has_user_handler(pc);
+    let hooked = pc.bios.diversion.timer || is_hooked(pc.memory, VECTOR) || has_user_handler(pc);
     let owed = if hooked { due.min(MAX_OWED) } else { 0 };
     pc.bios.timer.owed = owed;
     // A handler that has sped the timer up passes on only some of its interrupts.
@@ -113,9 +113,9 @@ pub(super) fn is_owed(pc: &Pc) -> bool {
 
 /// Enters INT 8 if a tick is owed and can be taken.
 pub(super) fn deliver(pc: &mut Pc) {
-    if is_owed(pc) && pc.cpu.accepts_interrupts() && pc.bios.devices.controller.begin(Line::Timer) {
+    if is_owed(pc) && pc.accepts_interrupts() && pc.bios.devices.controller.begin(Line::Timer) {
         pc.bios.timer.owed -= 1;
-        pc.cpu.interrupt(pc.memory, VECTOR);
+        pc.raise(VECTOR, pc.bios.diversion.timer);
     }
 }
 

@@ -50,7 +50,9 @@ fn information_word(call: &mut Call) -> Result<u16, DosError> {
         Target::Stream(_) => of_file(Drive::C),
         Target::Device(Device::Null) => of_device(0x80C4),
         Target::Device(Device::Clock) => of_device(0x80C8),
-        Target::Device(Device::Auxiliary | Device::Printer) => of_device(0x80C0),
+        Target::Device(Device::Auxiliary | Device::Printer | Device::ExpandedMemory) => {
+            of_device(0x80C0)
+        }
     })
 }
 

@@ -126,6 +126,7 @@ pub(crate) fn end(call: &mut Call, code: u8, ending: Ending) {
         let released = if ending == Ending::Resident {
             Ok(())
         } else {
+            call.control.note_ending(psp);
             kernel.release_process(memory)
         };
         kernel.process.leave(memory);

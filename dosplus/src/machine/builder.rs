@@ -10,7 +10,8 @@ use dosplus_bdos::clock::{Clock, SystemClock};
 use dosplus_bdos::console::{Console, StreamConsole};
 use dosplus_bdos::kernel::{Drive, Drives, Kernel, Port};
 use dosplus_bdos::volume::Volume;
-use dosplus_cpu::Engine;
+use dosplus_cpu::{Engine, Model};
+use dosplus_extended::MemoryManager;
 
 use super::Spares;
 use super::{Machine, Settings, encode};
@@ -19,6 +20,11 @@ use crate::{DosVersion, Error, System};
 
 /// From the least in which a COM file has its whole segment, to the start of video memory.
 const MEMORY_KIB: std::ops::RangeInclusive<u32> = 96..=736;
+
+const DEFAULT_EXTENDED_MIB: u32 = 64;
+const DEFAULT_EMS_MIB: u32 = 16;
+/// DOS/32A refuses a DOS older than 4.0.
+const VERSION_ON_A_386: DosVersion = DosVersion::new(5, 0);
 
 /// The settings of a [`Machine`]. Mistakes in them are reported by [`build`](Self::build).
 #[derive(Default)]
@@ -32,6 +38,9 @@ pub struct Builder {
     version: Option<DosVersion>,
     memory_kib: Option<u32>,
     fpu: Option<bool>,
+    cpu: Model,
+    extended_mib: Option<u32>,
+    ems_mib: Option<u32>,
     code_page: CodePage,
     limits: Limits,
     clock: Option<Box<dyn Clock>>,
@@ -92,7 +101,27 @@ impl Builder {
         self
     }
 
-    /// Whether there is an 8087.
+    /// The processor. A 386 comes with a 387, XMS, EMS and a DPMI host, and DOS reports 5.0.
+    pub fn cpu(mut self, model: Model) -> Self {
+        self.cpu = model;
+        self
+    }
+
+    /// The size of a 386's extended memory, which XMS and DPMI share: from 1 to 1023 MiB. The
+    /// default is 64.
+    pub fn extended_mib(mut self, mib: u32) -> Self {
+        self.extended_mib = Some(mib);
+        self
+    }
+
+    /// The size of expanded memory, up to 32 MiB. By default an 80186 has none, and a 386 has
+    /// 16 MiB, or as much as its extended memory if that is less.
+    pub fn ems_mib(mut self, mib: u32) -> Self {
+        self.ems_mib = Some(mib);
+        self
+    }
+
+    /// Whether there is an 8087, or with a 386 a 387.
     pub fn fpu(mut self, present: bool) -> Self {
         self.fpu = Some(present);
         self
@@ -187,9 +216,16 @@ impl Builder {
                 "memory must be from {least} to {most} KiB, not {memory_kib}"
             ));
         }
+        let (extended_mib, ems_mib) = self.extended_and_ems_mib()?;
         let settings = Settings {
             system: self.system,
-            version: self.version.unwrap_or(self.system.version()),
+            version: self.version.unwrap_or(match self.cpu {
+                Model::I80186 => self.system.version(),
+                _ => VERSION_ON_A_386,
+            }),
+            cpu: self.cpu,
+            extended_mib,
+            ems_mib,
             memory_kib: memory_kib as u16,
             fpu: self.fpu.unwrap_or(self.system == System::Extended),
         };
@@ -220,6 +256,29 @@ impl Builder {
             .map(|(name, value)| variable(name, value, self.code_page))
             .collect::<Result<Vec<_>, _>>()?;
         Machine::start(settings, kernel, self.spares, self.limits, &environment)
+    }
+
+    fn extended_and_ems_mib(&self) -> Result<(u32, u32), Error> {
+        let (most, most_ems) = (MemoryManager::MAX_EXTENDED_MIB, MemoryManager::MAX_EMS_MIB);
+        let extended = match (self.cpu, self.extended_mib) {
+            (Model::I80186, None) => 0,
+            (Model::I80186, _) => return usage("extended memory needs a 386 (--cpu 386)".into()),
+            _ if self.system == System::Master512 => {
+                return usage(
+                    "a Master 512 has an 80186; for a 386, use the extended system".into(),
+                );
+            }
+            (_, Some(mib)) if !(1..=most).contains(&mib) => {
+                return usage(format!(
+                    "extended memory must be from 1 to {most} MiB, not {mib}"
+                ));
+            }
+            (_, mib) => mib.unwrap_or(DEFAULT_EXTENDED_MIB),
+        };
+        match self.ems_mib.unwrap_or(extended.min(DEFAULT_EMS_MIB)) {
+            ems if ems > most_ems => usage(format!("EMS can be up to {most_ems} MiB, not {ems}")),
+            ems => Ok((extended, ems)),
+        }
     }
 }
 

@@ -4,9 +4,9 @@ use dosplus_bdos::calls::{self, Bdos, Next};
 use dosplus_bdos::kernel::{Abort, Kernel};
 use dosplus_bdos::traps::{self, Traps};
 use dosplus_bios::{Bios, Equipment, Pc, Request, Stop};
-use dosplus_cpu::Cpu;
+use dosplus_cpu::{Cpu, Model};
 
-use super::{Machine, Settings, Spares};
+use super::{Machine, Settings, Spares, extended};
 use crate::control::Control;
 use crate::dos::{self, Dos};
 use crate::limits::Limits;
@@ -34,8 +34,8 @@ impl Machine {
         limits: Limits,
         environment: &[(Vec<u8>, Vec<u8>)],
     ) -> Result<Self, Error> {
-        let (engine, mut memory) = spares.into_parts();
-        let mut cpu = Cpu::new();
+        let (engine, mut memory) = spares.into_parts(extended::capacity(settings))?;
+        let mut cpu = Cpu::with_model(settings.cpu);
         cpu.set_fpu(settings.fpu);
         cpu.stop_at_fpu_errors(true);
 
@@ -52,6 +52,7 @@ impl Machine {
 
         let equipment = Equipment::new(settings.memory_kib)
             .fpu(settings.fpu)
+            .pc_at(settings.cpu != Model::I80186)
             .acorn_console(settings.system == System::Master512);
         let bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
         let mut register = |layer| traps.add(&mut memory, layer);
@@ -74,8 +75,10 @@ impl Machine {
             bdos,
             dos,
             shells,
+            manager: None,
         };
         dos::install(&mut machine.dos(), settings.memory_kib, environment)?;
+        machine.install_memory_manager(settings);
         Ok(machine)
     }
 

@@ -3,6 +3,7 @@
 mod background;
 mod builder;
 mod coprocessor;
+mod extended;
 mod launch;
 mod layers;
 mod run;
@@ -17,7 +18,8 @@ use dosplus_bdos::kernel::{Device, FileNo, Kernel, Target};
 use dosplus_bdos::traps::Traps;
 use dosplus_bios::Bios;
 use dosplus_bus::Memory;
-use dosplus_cpu::{Cpu, Engine, Stats};
+use dosplus_cpu::{Cpu, Engine, Model, Stats};
+use dosplus_extended::MemoryManager;
 
 pub use builder::Builder;
 use layers::Layer;
@@ -43,6 +45,7 @@ pub struct Machine {
     bdos: Bdos,
     dos: Dos,
     shells: Shells,
+    manager: Option<Box<MemoryManager>>,
 }
 
 /// What the builder chose, with its defaults filled in.
@@ -52,6 +55,9 @@ struct Settings {
     version: DosVersion,
     memory_kib: u16,
     fpu: bool,
+    cpu: Model,
+    extended_mib: u32,
+    ems_mib: u32,
 }
 
 /// How a program ended.

@@ -38,8 +38,10 @@ impl Machine {
         self.control.limits.check(self.cpu.instructions)?;
         self.flush_console()?;
         self.kernel.time.instructions = self.cpu.instructions;
+        self.release_ended_client();
         let share = self.share_processor()?;
         let budget = self.with_bios(|pc| pc.advance()).min(share).clamp(1, SLICE);
+        self.deliver_diverted_interrupt()?;
         if self.control.is_over() {
             return Ok(());
         }
@@ -51,7 +53,12 @@ impl Machine {
                 .engine
                 .run(&mut self.cpu, &mut self.memory, self.bios.ports(), budget)?
             {
-                Exit::Halt => self.halted()?,
+                Exit::Halt if !self.cpu.is_protected() => self.halted()?,
+                Exit::Halt => self.halted_elsewhere()?,
+                exit @ (Exit::Interrupt(_) | Exit::Exception(_)) => {
+                    self.offer_to_manager(exit)?;
+                }
+                Exit::FpuError if self.offer_to_manager(Exit::FpuError)? => {}
                 Exit::FpuError => self.deliver_fpu_exception(),
                 Exit::Budget => {}
                 // Engines yield at different places, so nothing that the guest sees may happen.
@@ -65,8 +72,7 @@ impl Machine {
     fn halted(&mut self) -> Result<(), Error> {
         self.kernel.time.instructions = self.cpu.instructions;
         let Some(trap) = self.traps.before(self.cpu.pc()) else {
-            self.with_bios(|pc| pc.halt());
-            return Ok(());
+            return self.halted_elsewhere();
         };
         let mut stepped_from = None;
         if let Some(vector) = trap.vector() {
@@ -89,6 +95,15 @@ impl Machine {
             _ if self.kernel.console.failure.is_some() => self.flush_console(),
             _ => self.control.limits.check_after_call(self.cpu.instructions),
         }
+    }
+
+    /// Serves a HLT that is the memory manager's, or else the guest's own.
+    fn halted_elsewhere(&mut self) -> Result<(), Error> {
+        self.kernel.time.instructions = self.cpu.instructions;
+        if !self.offer_to_manager(Exit::Halt)? {
+            self.with_bios(|pc| pc.halt());
+        }
+        Ok(())
     }
 
     fn wait_and_repeat(&mut self, trap: Trap) -> Result<(), Error> {

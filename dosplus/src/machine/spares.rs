@@ -1,7 +1,11 @@
 //! What one machine can hand on to the next.
 
-use dosplus_bus::{Linear, Memory};
+use std::io;
+
+use dosplus_bus::{Linear, Linear32, Memory};
 use dosplus_cpu::{Engine, Interpreter};
+
+use crate::Error;
 
 /// The engine and memory of a machine that has ended, from [`Machine::into_spares`].
 ///
@@ -17,14 +21,32 @@ pub struct Spares {
 }
 
 impl Spares {
-    /// The engine, and memory that is all zeros.
-    pub(super) fn into_parts(self) -> (Box<dyn Engine>, Memory) {
-        let wipe = |mut memory: Memory| {
-            memory.fill(Linear::new(0), Memory::SIZE, 0);
-            memory
+    /// The engine, and memory of this capacity that is all zeros.
+    pub(super) fn into_parts(self, capacity: u32) -> Result<(Box<dyn Engine>, Memory), Error> {
+        let memory = match self.memory.filter(|memory| memory.capacity() == capacity) {
+            Some(memory) => wiped(memory),
+            None if capacity == Memory::EXTENDED_START => Ok(Memory::new()),
+            None => Memory::with_capacity(capacity),
         };
-        (self.engine, self.memory.map_or_else(Memory::new, wipe))
+        let memory = memory.map_err(|cause| Error::Io {
+            what: "cannot reserve so much extended memory".into(),
+            cause,
+        })?;
+        Ok((self.engine, memory))
     }
+}
+
+fn wiped(mut memory: Memory) -> io::Result<Memory> {
+    if memory.capacity() > Memory::EXTENDED_START {
+        let high_memory = vec![0; Memory::EXTENDED_START as usize - Memory::SIZE];
+        memory.resize(Memory::EXTENDED_START)?;
+        memory.set_a20(true)?;
+        let cleared = memory.store_bytes(Linear32(Memory::SIZE as u32), &high_memory);
+        cleared.map_err(io::Error::other)?;
+        memory.set_a20(false)?;
+    }
+    memory.fill(Linear::new(0), Memory::SIZE, 0);
+    Ok(memory)
 }
 
 impl Default for Spares {

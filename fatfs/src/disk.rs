@@ -4,6 +4,8 @@ use std::io;
 
 use crate::BlockDevice;
 
+const HELD: &str = "the device is held until the volume ends";
+
 const PAGE: usize = 4096;
 const CACHED_PAGES: usize = 64;
 const LONGEST_PENDING: usize = 64 * 1024;
@@ -46,7 +48,8 @@ struct Page {
 /// Caches small reads and joins adjacent writes. Only one run of bytes is ever held back, so
 /// the device sees writes in the order in which they were made.
 pub(crate) struct Disk<D> {
-    pub(crate) device: D,
+    /// It is there until the volume hands it back, which is the last that happens.
+    device: Option<D>,
     placement: Placement,
     pages: Vec<Page>,
     pending: Vec<u8>,
@@ -57,12 +60,21 @@ impl<D: BlockDevice> Disk<D> {
     pub(crate) fn new(device: D, placement: Placement) -> Self {
         let pages = vec![Page::default(); CACHED_PAGES];
         Self {
-            device,
+            device: Some(device),
             placement,
             pages,
             pending: Vec::new(),
             pending_at: 0,
         }
+    }
+
+    pub(crate) fn device(&self) -> &D {
+        self.device.as_ref().expect(HELD)
+    }
+
+    pub(crate) fn take_device(&mut self) -> io::Result<D> {
+        self.flush()?;
+        Ok(self.device.take().expect(HELD))
     }
 
     pub(crate) fn read(&mut self, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
@@ -110,7 +122,10 @@ impl<D: BlockDevice> Disk<D> {
             let (at, count) = self
                 .placement
                 .locate(self.pending_at + done as u64, rest.len());
-            self.device.write_at(at, &rest[..count])?;
+            self.device
+                .as_mut()
+                .expect(HELD)
+                .write_at(at, &rest[..count])?;
             done += count;
         }
         self.pending.clear();
@@ -137,7 +152,10 @@ impl<D: BlockDevice> Disk<D> {
             let (at, count) = self
                 .placement
                 .locate(offset + done as u64, buffer.len() - done);
-            self.device.read_at(at, &mut buffer[done..][..count])?;
+            self.device
+                .as_mut()
+                .expect(HELD)
+                .read_at(at, &mut buffer[done..][..count])?;
             done += count;
         }
         overlay(buffer, offset, &self.pending, self.pending_at);

@@ -4,14 +4,22 @@
 //! stores their chain, joins it to the old one, and last stores the entry. A file that shrinks
 //! goes the other way round. So no entry ever reaches a cluster that is free or unwritten.
 
+use core::sync::atomic::{AtomicUsize, Ordering};
+
 use crate::directory::{Directories, Place};
 use crate::entry::Slot;
 use crate::table::Cluster;
 use crate::{Attributes, BlockDevice, Entry, Error, FileSystem, Layout, Name, Result, Timestamp};
 
-/// An open file. Opening a file again gives the same number, which is then closed as often.
+/// An open file. Opening a file again gives the same handle, which is then closed as often.
+///
+/// After that, or on any other volume, it gives [`Error::NotOpen`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct File(u32);
+pub struct File {
+    index: usize,
+    /// No two are the same, whichever volumes they are for.
+    serial: usize,
+}
 
 struct Node {
     /// `None` once the file has been removed.
@@ -43,21 +51,18 @@ impl Node {
 }
 
 #[derive(Default)]
-pub(crate) struct OpenFiles(Vec<Option<Node>>);
+pub(crate) struct OpenFiles(Vec<Option<(File, Node)>>);
 
 impl OpenFiles {
     fn get(&mut self, file: File) -> Result<&mut Node> {
-        self.0
-            .get_mut(file.0 as usize)
-            .and_then(Option::as_mut)
-            .ok_or(Error::NotOpen)
+        match self.0.get_mut(file.index) {
+            Some(Some((open, node))) if *open == file => Ok(node),
+            _ => Err(Error::NotOpen),
+        }
     }
 
     fn all(&self) -> impl Iterator<Item = (File, &Node)> {
-        (0..)
-            .map(File)
-            .zip(&self.0)
-            .filter_map(|(file, node)| Some((file, node.as_ref()?)))
+        self.0.iter().flatten().map(|(file, node)| (*file, node))
     }
 
     fn at(&self, place: Place) -> Option<(File, &Node)> {
@@ -65,12 +70,14 @@ impl OpenFiles {
     }
 
     fn add(&mut self, node: Node) -> File {
+        static SERIAL: AtomicUsize = AtomicUsize::new(0);
+
         let index = self.0.iter().position(Option::is_none).unwrap_or_else(|| {
             self.0.push(None);
             self.0.len() - 1
         });
-        self.0[index] = Some(node);
-        File(index as u32)
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        self.0[index].insert((File { index, serial }, node)).0
     }
 
     pub(crate) fn bring_up_to_date(&self, place: Place, entry: Entry) -> Entry {
@@ -88,8 +95,8 @@ impl OpenFiles {
             .0
             .iter_mut()
             .flatten()
-            .find(|node| node.place == Some(old));
-        node.map(|node| node.place = new).is_some()
+            .find(|(_, node)| node.place == Some(old));
+        node.map(|(_, node)| node.place = new).is_some()
     }
 
     /// The clusters of files that are open but removed.
@@ -244,9 +251,12 @@ impl<D: BlockDevice> FileSystem<D> {
         let node = self.files.get(file)?;
         node.opens -= 1;
         if node.opens == 0
-            && let Some(Node {
-                place: None, chain, ..
-            }) = self.files.0[file.0 as usize].take()
+            && let Some((
+                _,
+                Node {
+                    place: None, chain, ..
+                },
+            )) = self.files.0[file.index].take()
         {
             self.table.release(&chain);
             self.store_table()?;
@@ -327,7 +337,7 @@ impl<D: BlockDevice> FileSystem<D> {
     }
 
     /// The size that a file could reach.
-    fn room(&mut self, file: File) -> Result<u32> {
+    pub(crate) fn room(&mut self, file: File) -> Result<u32> {
         let clusters = self.files.get(file)?.chain.len() as u32 + self.table.free();
         Ok(clusters.saturating_mul(self.shape.layout.cluster_size()))
     }

@@ -83,7 +83,13 @@ impl<D: BlockDevice> FileSystem<D> {
 
     /// The device.
     pub fn device(&self) -> &D {
-        &self.disk.device
+        self.disk.device()
+    }
+
+    /// Closes all files, and hands the device back.
+    pub fn into_inner(mut self) -> Result<D> {
+        self.close_all()?;
+        Ok(self.disk.take_device()?)
     }
 
     /// The label in the root directory.
@@ -171,7 +177,7 @@ impl<D: BlockDevice> FileSystem<D> {
     }
 
     pub(crate) fn require_writable(&self) -> Result<()> {
-        if self.disk.device.is_read_only() {
+        if self.disk.device().is_read_only() {
             Err(Error::ReadOnly)
         } else {
             Ok(())

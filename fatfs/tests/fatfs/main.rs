@@ -6,4 +6,5 @@ mod formats;
 mod model;
 mod mutation;
 mod operations;
+mod streams;
 mod support;

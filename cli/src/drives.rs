@@ -54,9 +54,11 @@ impl Source {
     pub(crate) fn new(letter: char, path: &Path, options: &Options) -> Result<Self, Failure> {
         let refuse = |error| {
             let path = path.display();
-            Failure::usage(format!(
-                "cannot mount {path} as {letter}: {error}; name a folder or a disk image"
-            ))
+            Failure::from_shortage(&error).unwrap_or_else(|| {
+                Failure::usage(format!(
+                    "cannot mount {path} as {letter}: {error}; name a folder or a disk image"
+                ))
+            })
         };
         let path = path.canonicalize().map_err(refuse)?;
         if path.is_file() {

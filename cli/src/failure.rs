@@ -8,6 +8,8 @@ use clap::error::{ContextValue, ErrorKind};
 use crate::output::{self, escape};
 use crate::trace::disassemble;
 
+use rustix::io::Errno;
+
 /// Why a command did not end with the guest's own status.
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
@@ -43,6 +45,14 @@ impl Failure {
 
     pub(crate) fn fatal(message: impl Display) -> Self {
         Self::new(Self::CANNOT_GO_ON, message)
+    }
+
+    /// The failure to report in place of any other, if the host has no descriptor to spare.
+    pub(crate) fn from_shortage(error: &io::Error) -> Option<Self> {
+        let code = Errno::from_io_error(error);
+        matches!(code, Some(Errno::MFILE | Errno::NFILE)).then(|| {
+            Self::fatal("the host is out of file descriptors; raise the limit with ulimit -n")
+        })
     }
 
     /// A failure to write our own standard output. A closed pipe is no news to anyone.

@@ -11,6 +11,7 @@ mod fail_on;
 mod failure;
 #[cfg(feature = "jit")]
 mod fallback;
+mod host_paths;
 mod manual;
 mod options;
 mod output;

@@ -40,6 +40,10 @@ pub(crate) struct GuestOptions {
     /// The drive and directory to start in, such as 'B:\SRC'
     #[arg(long, value_name = "DOSPATH")]
     pub(crate) cwd: Option<String>,
+    /// For makefiles: start in the current folder if it lies in a drive, turn host paths in
+    /// arguments into DOS paths, let new files keep long names, and serve the long-name calls
+    #[arg(long)]
+    pub(crate) host_paths: bool,
     /// Set a variable for the guest; the host's are not inherited
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_variable)]
     pub(crate) env: Vec<(String, String)>,
@@ -71,6 +75,10 @@ pub(crate) struct GuestOptions {
     /// the run repeats exactly. SOURCE_DATE_EPOCH does the same
     #[arg(long, value_name = "TIME")]
     clock: Option<DateTime>,
+    /// Show files that are newer than the fixed clock's start as that old, so that two checkouts
+    /// build the same bytes
+    #[arg(long)]
+    clamp_times: bool,
     /// Let a read of piped input end after a line, to drive a program that never prompts
     #[arg(long)]
     line_input: bool,
@@ -178,11 +186,15 @@ impl GuestOptions {
         builder = set(builder, self.extended, Builder::extended_mib);
         builder = set(builder, self.ems, Builder::ems_mib);
         builder = set(builder, self.fpu.map(|fpu| fpu == Switch::On), Builder::fpu);
-        builder = set(
-            builder,
-            self.fixed_clock()?.map(FixedClock::new),
-            Builder::clock,
-        );
+        let clock = self.fixed_clock()?;
+        if self.clamp_times && clock.is_none() {
+            return Err(Failure::usage(
+                "--clamp-times needs a fixed clock; give --clock, or set SOURCE_DATE_EPOCH",
+            ));
+        }
+        builder = set(builder, clock.map(FixedClock::new), Builder::clock)
+            .clamp_times(self.clamp_times)
+            .long_names(self.host_paths);
         Ok(builder.line_input(self.line_input))
     }
 }

@@ -3,11 +3,11 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use dosplus::CodePage;
-use dosplus::volume::{Access, HostFolder, Name, Timestamp, Volume};
+use dosplus::volume::{Access, Name, Timestamp, Volume};
 
-use crate::drives::{Drives, HOME, Source, join};
+use crate::drives::{Drives, Source};
 use crate::failure::Failure;
+use crate::host_paths::Place;
 use crate::options::Options;
 
 /// For a program outside every drive. M comes first; N to P are DOS Plus's floating drives.
@@ -41,6 +41,7 @@ pub(crate) fn resolve(
         );
         Failure::new(Failure::CANNOT_LOAD, message)
     };
+    let failed = |error| Failure::from_shortage(&error).unwrap_or_else(|| unreadable(&error));
     // A link is first tried as it stands, since a program looks for its overlays beside itself.
     let as_named = folder_of(&file)
         .canonicalize()
@@ -48,8 +49,8 @@ pub(crate) fn resolve(
     if let Some(found) = as_named.ok().and_then(|file| on_a_drive(&file, drives)) {
         return Ok(found);
     }
-    let target = file.canonicalize().map_err(|error| unreadable(&error))?;
-    std::fs::File::open(&target).map_err(|error| unreadable(&error))?;
+    let target = file.canonicalize().map_err(failed)?;
+    std::fs::File::open(&target).map_err(failed)?;
     if on_a_drive(&target, drives).is_none()
         && let Some(letter) = SPARE_LETTERS
             .chars()
@@ -69,7 +70,7 @@ pub(crate) fn alias_hint(argument: &str, drives: &Drives) -> Option<String> {
     let path = on_a_drive(&file.canonicalize().ok()?, drives)?;
     (path.contains('~') && !argument.contains('~')).then(|| {
         format!(
-            "DOS names are short: {} is {path} to the program",
+            "DOS names are short: {} is {path} to the program; --host-paths passes it so",
             file.display()
         )
     })
@@ -122,24 +123,15 @@ fn host_file(path: &Path) -> Option<PathBuf> {
 
 /// The DOS path by which the guest can read a file, given by a path with no links in its folders.
 fn on_a_drive(file: &Path, drives: &Drives) -> Option<String> {
-    let home_first = drives
-        .sources
-        .get_key_value(&HOME)
-        .into_iter()
-        .chain(&drives.sources);
-    home_first.into_iter().find_map(|(letter, source)| {
-        let relative = file.strip_prefix(&source.path).ok()?;
-        let path = join(
-            &readable(source.folder.clone()?, relative)?,
-            "\\",
-            CodePage::default(),
-        );
-        (path.len() < MAX_PATH).then(|| format!("{letter}:\\{path}"))
-    })
+    let mut places = Place::all(file, drives).filter(|place| is_readable(place, drives));
+    let longest = "C:\\".len() + MAX_PATH;
+    places.find_map(|place| Some(place.absolute()).filter(|path| path.len() < longest))
 }
 
-fn readable(mut folder: HostFolder, file: &Path) -> Option<Vec<Name>> {
-    let path = folder.locate(file).ok()?;
-    let id = folder.open(&path, Access::Read).ok()?;
-    folder.close(id, Timestamp::EPOCH).ok().map(|()| path)
+fn is_readable(place: &Place, drives: &Drives) -> bool {
+    let folder = drives.sources[&place.letter].folder.clone();
+    folder.is_some_and(|mut folder| {
+        let id = folder.open(&place.names, Access::Read);
+        id.and_then(|id| folder.close(id, Timestamp::EPOCH)).is_ok()
+    })
 }

@@ -11,6 +11,7 @@ use crate::bounded::Bounded;
 use crate::drives::{Drives, Pending};
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
+use crate::host_paths::Translator;
 use crate::options::Options;
 use crate::output::{print_error, say};
 use crate::session::{Ended, Session, Task};
@@ -69,12 +70,20 @@ pub(crate) fn program(RunArguments { command, single }: RunArguments) -> Result<
             "an argument is not UTF-8; write it so, and choose its bytes with --codepage",
         )
     })?;
+    let arguments = match Translator::new(&single.options, &mut drives) {
+        Some(mut translator) => words
+            .iter()
+            .map(|word| translator.argument(word))
+            .collect::<Vec<_>>()
+            .join(" "),
+        None => words.join(" "),
+    };
     let task = Task::Program {
         name: &name,
-        arguments: &words.join(" "),
+        arguments: &arguments,
     };
     let status = execute(&single, &drives, task)?;
-    if status != 0 && status != Failure::CLOSED_PIPE {
+    if status != 0 && status != Failure::CLOSED_PIPE && !single.options.guest.host_paths {
         words
             .iter()
             .filter_map(|word| program::alias_hint(word, &drives))
@@ -84,11 +93,12 @@ pub(crate) fn program(RunArguments { command, single }: RunArguments) -> Result<
 }
 
 pub(crate) fn shell(ShellArguments { line, single }: ShellArguments) -> Result<u8, Failure> {
-    execute(
-        &single,
-        &Drives::new(&single.options)?,
-        Task::Shell(line.as_deref()),
-    )
+    let mut drives = Drives::new(&single.options)?;
+    let line = match Translator::new(&single.options, &mut drives) {
+        Some(mut translator) => line.map(|line| translator.line(&line)),
+        None => line,
+    };
+    execute(&single, &drives, Task::Shell(line.as_deref()))
 }
 
 fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Failure> {

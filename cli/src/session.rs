@@ -11,9 +11,9 @@ use crate::drives::{Drives, Pending};
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
 use crate::options::Options;
-use crate::ports;
 use crate::terminal::ScreenOptions;
 use crate::trace::{Stepper, Subject};
+use crate::{host_paths, ports};
 
 const NO_VCPI: &str = "the program asked for VCPI, to run in ring 0, and there is only DPMI (with \
                        --cpu 386); look for an option or a build of it for DPMI";
@@ -65,7 +65,7 @@ pub(crate) fn seconds_since(started: Instant) -> f64 {
 pub(crate) struct Ended {
     /// The guest's exit code, or why there is none.
     pub(crate) result: Result<u8, Failure>,
-    /// What may explain a failure: a call that the guest made and we lack.
+    /// What may explain a failure: a link that was not followed, or a call that we lack.
     pub(crate) hint: Option<String>,
     pub(crate) counters: Counters,
     /// What is waiting in private layers.
@@ -101,7 +101,10 @@ impl Session<'_> {
         let keys = screen.keys(page)?;
         let started = Instant::now();
         let builder = options.limits.apply(options.guest.apply(builder)?);
-        let builder = builder.finish_tasks(true);
+        let mut builder = builder.finish_tasks(true);
+        if let Some(start) = host_paths::start(options, drives) {
+            builder = builder.cwd(start.absolute());
+        }
         let builder = ports::connect(builder.stop_flag(stop.clone()), options, stop)?;
         let (builder, pending) = drives.mount(builder, options, isolate)?;
         let steps = options.trace.contains(&Subject::Cpu);
@@ -118,10 +121,7 @@ impl Session<'_> {
             Task::Shell(line) => machine.run_shell(line),
         };
         let counters = Counters::of(&machine, earlier, started);
-        let hint = machine.unimplemented_call().map(|call| {
-            format!("the program called {call}, which is not implemented; see --trace dos")
-        });
-        let hint = (machine.refused_vcpi().then(|| NO_VCPI.into())).or(hint);
+        let hint = hint(&machine);
         let saved = screen.save(|| machine.screen(), page);
         // Ending the machine releases the images, and shows the sentry a last line that has no end.
         *spares = Some(machine.into_spares()).filter(|_| options.engine.is_reusable());
@@ -141,6 +141,20 @@ impl Session<'_> {
             pending,
         })
     }
+}
+
+fn hint(machine: &Machine) -> Option<String> {
+    let link = machine.unfollowed_link().map(|link| {
+        let link = link.display();
+        format!("the link {link} is absolute or leads out of its drive; --follow-symlinks lets the program use it")
+    });
+    let call = machine.unimplemented_call().map(|call| {
+        format!("the program called {call}, which is not implemented; see --trace dos")
+    });
+    let call = (machine.refused_vcpi().then(|| NO_VCPI.into())).or(call);
+    link.into_iter()
+        .chain(call)
+        .reduce(|link, call| format!("{link}; {call}"))
 }
 
 /// Finds the mistakes that would keep a machine from starting, and runs nothing.

@@ -52,7 +52,15 @@ impl Drives {
     /// The path that an FCB means by a drive number and a name.
     pub fn locate(&mut self, number: u8, name: Name) -> Result<DosPath, DosError> {
         let directory = self.directory(self.numbered(number)?)?.clone();
-        let name = self.uncut(&directory, name, Purpose::Reading);
+        let name = match name.is_valid() {
+            true => self.respell(
+                &directory,
+                name,
+                &Vec::from_iter(name.dotted()),
+                Purpose::Reading,
+            ),
+            false => name,
+        };
         Ok(directory.join(name))
     }
 
@@ -123,8 +131,13 @@ impl Drives {
         let cut = parse_name(text, self.code_page);
         let is_long = is_long(text, self.code_page);
         if text.iter().any(|byte| b"*?".contains(byte)) {
-            let is_exact = purpose == Purpose::LongSearch || is_long && self.keeps_long_names();
-            return match is_exact || is_long && self.matches_a_long_name(directory, text) {
+            let keep = self.keeps_long_names();
+            // An alias keeps only three letters, so `game_*.obj` alone would miss `game_engine.obj`.
+            let may_miss = is_long || keep && text.contains(&b'.') && !text.starts_with(b"*.");
+            let by_long_names = purpose == Purpose::LongSearch
+                || is_long && keep
+                || may_miss && self.matches_a_long_name(directory, text);
+            return match by_long_names {
                 true => self.number_pattern(text),
                 false => cut,
             };

@@ -14,6 +14,7 @@ use glob::Pattern;
 use super::job::{Job, clean_command};
 use crate::drives::{Drives, GLOB_RULES, HOME, join};
 use crate::failure::Failure;
+use crate::host_paths;
 use crate::options::Options;
 
 pub(super) fn expand(
@@ -35,9 +36,11 @@ pub(super) fn expand(
         files.extend(found);
     }
     let defaults = Arc::default();
+    let start = host_paths::start(options, &drives).map(|start| start.absolute());
+    let is_elsewhere = options.guest.cwd.is_some() || start.is_some_and(|start| start != "C:\\");
     let job = |file: &PathBuf| -> Result<Job, String> {
         let path = folder.locate(file).map_err(|error| error.to_string())?;
-        let command = substitute(template, &path, options.guest.cwd.is_some())?;
+        let command = substitute(template, &path, is_elsewhere)?;
         let command = clean_command(&command, options.guest.code_page())?;
         let name = file
             .to_str()

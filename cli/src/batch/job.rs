@@ -1,13 +1,14 @@
 //! One job, however it was described.
 
 use std::collections::{HashMap, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use dosplus::CodePage;
 use serde::Serialize;
 
+use crate::drives::HOME;
 use crate::options::{CpuName, Options};
 use crate::text::tidy;
 
@@ -31,6 +32,7 @@ pub(super) struct Setup {
     pub(super) drives: Vec<(char, PathBuf)>,
     pub(super) read_only: Vec<char>,
     pub(super) cwd: Option<String>,
+    pub(super) host_paths: Option<bool>,
     pub(super) env: Vec<(String, String)>,
     pub(super) cpu: Option<CpuName>,
     pub(super) extended: Option<u32>,
@@ -78,6 +80,13 @@ impl Job {
         guest.cpu = own.cpu.or(guest.cpu).or(default.cpu);
         guest.extended = own.extended.or(guest.extended).or(default.extended);
         guest.ems = own.ems.or(guest.ems).or(default.ems);
+        let by_default = guest.host_paths || default.host_paths == Some(true);
+        guest.host_paths = own.host_paths.unwrap_or(by_default);
+        // A job that has a folder elsewhere starts there, whichever other drive holds ours.
+        let home = drives.drive.iter().rfind(|(letter, _)| *letter == HOME);
+        if guest.host_paths && home.is_some_and(|(_, folder)| !holds_current_folder(folder)) {
+            guest.cwd.get_or_insert(format!("{HOME}:\\"));
+        }
         limits.timeout = own.timeout.or(limits.timeout).or(default.timeout);
         limits.max_instructions = own
             .max_instructions
@@ -97,6 +106,11 @@ impl Job {
         let own = self.setup.as_ref().and_then(|own| own.expected_status);
         own.or(self.defaults.expected_status).unwrap_or(0)
     }
+}
+
+fn holds_current_folder(folder: &Path) -> bool {
+    let paths = std::env::current_dir().and_then(|here| Ok((here, folder.canonicalize()?)));
+    paths.is_ok_and(|(here, folder)| here.starts_with(folder))
 }
 
 /// A command line as it is to be run, or what would keep it from running.

@@ -36,6 +36,7 @@ struct Table {
     drives: BTreeMap<String, Spanned<String>>,
     read_only: Vec<Spanned<String>>,
     cwd: Option<String>,
+    host_paths: Option<bool>,
     env: BTreeMap<String, String>,
     /// A number or a string.
     cpu: Option<Spanned<toml::Value>>,
@@ -220,6 +221,7 @@ impl Reader<'_> {
             cwd,
             extended,
             ems,
+            host_paths,
             max_instructions,
             expected_status,
             ..
@@ -228,6 +230,7 @@ impl Reader<'_> {
             cwd,
             extended,
             ems,
+            host_paths,
             max_instructions,
             expected_status,
             ..Setup::default()

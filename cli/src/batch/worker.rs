@@ -19,6 +19,7 @@ use super::{BatchArguments, lock};
 use crate::drives::{Drives, Pending, Source, join};
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
+use crate::host_paths::Translator;
 use crate::options::Options;
 use crate::session::{Ended, Session, Task, seconds_since};
 use crate::terminal::ScreenOptions;
@@ -104,7 +105,9 @@ impl<'a> Worker<'a> {
         record: &mut Record,
     ) -> Result<Verdict, Failure> {
         let options = job.options(&self.arguments.options);
-        let drives = Drives::with_sources(&options, |letter, path| self.source(letter, path))?;
+        let mut drives = Drives::with_sources(&options, |letter, path| self.source(letter, path))?;
+        let command = Translator::new(&options, &mut drives).map(|mut to| to.line(&job.command));
+        let command = command.as_ref().unwrap_or(&job.command);
         let image_locks = self.image_locks(&drives);
         let _turns: Vec<_> = image_locks.values().map(|image| lock(image)).collect();
 
@@ -113,7 +116,7 @@ impl<'a> Worker<'a> {
             hint,
             counters,
             pending,
-        } = self.execute(job, spares, &options, &drives, output)?;
+        } = self.execute((job, command), spares, &options, &drives, output)?;
         if result.is_err() && self.stop.load(Ordering::Relaxed) {
             return Ok(Verdict::Stopped);
         }
@@ -142,7 +145,7 @@ impl<'a> Worker<'a> {
 
     fn execute(
         &self,
-        job: &Job,
+        (job, command): (&Job, &str),
         spares: &mut Option<Spares>,
         options: &Options,
         drives: &Drives,
@@ -179,7 +182,7 @@ impl<'a> Worker<'a> {
             stop: &self.stop,
             spares,
         }
-        .run(builder, Task::Shell(Some(&job.command)))
+        .run(builder, Task::Shell(Some(command)))
     }
 
     fn source(&self, letter: char, path: &Path) -> Result<Source, Failure> {

@@ -7,6 +7,7 @@ mod disk_peers;
 mod engines;
 mod job_files;
 mod manual;
+mod names;
 mod run;
 mod scratch;
 mod streams;

@@ -344,9 +344,9 @@ fn stats_and_traces_go_to_standard_error() {
 #[test]
 fn a_failure_on_a_long_name_is_told_the_alias() {
     let scratch = compiler();
-    scratch.write("long_name.c", "text");
+    scratch.write("long name.c", "text");
     scratch
-        .run(&["run", "compile", "long_name.c", "out"])
+        .run(&["run", "compile", "long name.c", "out"])
         .status(9)
         .says(r"C:\LON~ZRO6.C");
     scratch

@@ -1,6 +1,6 @@
 //! A file's attributes and time.
 
-use dosplus_bdos::kernel::DosError;
+use dosplus_bdos::kernel::{DosError, DosPath};
 use dosplus_bdos::volume::{Attributes, Timestamp};
 
 use super::{Call, Reply};
@@ -12,14 +12,19 @@ pub(super) fn of_path(call: &mut Call) -> Reply {
     }
     if call.cpu.al() == 1 {
         let path = call.path_at(call.ds_dx())?;
-        let attributes = Attributes::from_bits_truncate(call.cpu.cl());
-        return Ok(call.kernel.set_attributes(&path, attributes)?);
+        return set(call, &path);
     }
     let path = call.existing_path_at(call.ds_dx())?;
     let attributes = call.kernel.entry(&path)?.attributes.bits().into();
     call.cpu.set_cx(attributes);
     call.cpu.set_ax(attributes);
     Ok(())
+}
+
+/// Gives a file the attributes in CL.
+pub(super) fn set(call: &mut Call, path: &DosPath) -> Reply {
+    let attributes = Attributes::from_bits_truncate(call.cpu.cl());
+    Ok(call.kernel.set_attributes(path, attributes)?)
 }
 
 /// 57h.

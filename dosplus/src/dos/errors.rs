@@ -91,6 +91,7 @@ impl From<DosError> for Extended {
 pub(super) fn code_for(function: u8, error: DosError) -> u16 {
     match (function, error) {
         (0x5B | 0x6C, DosError::FileExists)
+        | (0x71, DosError::FileExists | DosError::SharingViolation)
         | (0x5C, DosError::LockViolation | DosError::TooManyLocks) => error as u16,
         _ if error as u8 > DosError::NoMoreFiles as u8 => DosError::AccessDenied as u16,
         _ => error as u16,

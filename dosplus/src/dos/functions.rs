@@ -4,7 +4,9 @@ use dosplus_bdos::kernel::{Abort, DosError};
 use dosplus_cpu::Flags;
 
 use super::{Call, Reply, attributes, characters, country, directories, disk, errors, exec, fcb};
-use super::{fcb_names, handles, ioctl, memory, network, parse, process, settings, tables, trace};
+use super::{
+    fcb_names, handles, ioctl, long_names, memory, network, parse, process, settings, tables, trace,
+};
 
 /// How a function tells of success and failure.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +23,7 @@ pub(super) enum Convention {
     Carry,
 }
 
-type Function = (fn(&mut Call) -> Reply, Convention, &'static str);
+pub(super) type Function = (fn(&mut Call) -> Reply, Convention, &'static str);
 
 /// A function's handler, convention and form in a trace. See [`trace`] for the placeholders.
 #[rustfmt::skip]
@@ -148,13 +150,21 @@ fn master512_function(number: u8) -> Function {
     }
 }
 
+/// The function that the registers ask for.
+#[inline]
+fn selected(call: &Call) -> Function {
+    match call.cpu.ah() {
+        number if call.is_master512() => master512_function(number),
+        number @ 0x71 if call.kernel.drives.keeps_long_names() => {
+            long_names::function(call.cpu.al()).unwrap_or(function(number))
+        }
+        number => function(number),
+    }
+}
+
 #[inline]
 pub(super) fn call(call: &mut Call) -> Reply {
-    let number = call.cpu.ah();
-    let (handler, convention, form) = match call.is_master512() {
-        true => master512_function(number),
-        false => function(number),
-    };
+    let (handler, convention, form) = selected(call);
     let result = if call.dos.switches.break_check && characters::check_break(call).is_err() {
         Err(Abort::Break)
     } else {
@@ -183,12 +193,7 @@ fn succeed(call: &mut Call, convention: Convention) {
 pub(super) fn fail(call: &mut Call, error: DosError) {
     let number = call.cpu.ah();
     call.dos.last_error = error.into();
-    let beyond_the_last = call.is_master512() && number > 0x57;
-    match if beyond_the_last {
-        Convention::Carry
-    } else {
-        function(number).1
-    } {
+    match selected(call).1 {
         Convention::Plain => {}
         Convention::Status => call.cpu.set_al(0xFF),
         Convention::Records => call.cpu.set_al(1),
@@ -210,6 +215,6 @@ fn reserved(call: &mut Call) -> Reply {
 
 /// Programs probe for later calls, and know them to be missing by AL.
 fn unknown(call: &mut Call) -> Reply {
-    call.dos.unimplemented = Some((0x21, call.cpu.ax()));
+    call.note_unknown_function();
     reserved(call)
 }

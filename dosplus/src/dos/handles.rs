@@ -98,15 +98,23 @@ pub(super) fn open(call: &mut Call) -> Reply {
     Ok(open_handle(call, &path, mode, Disposition::Existing)?)
 }
 
-/// 6Ch. DL says what to do if the file exists and if it does not, and CX what was done.
+/// 6Ch: opens or makes a file. It has one subfunction.
 pub(super) fn open_extended(call: &mut Call) -> Reply {
+    match call.cpu.al() {
+        0 => open_or_create(call),
+        _ => Err(DosError::InvalidFunction.into()),
+    }
+}
+
+/// DL says what to do if the file at DS:SI exists and if it does not, and CX what was done.
+pub(super) fn open_or_create(call: &mut Call) -> Reply {
     const OPENED: u16 = 1;
     const CREATED: u16 = 2;
     const REPLACED: u16 = 3;
     const COMMIT_EACH_WRITE: u16 = 0x4000;
 
     let (if_present, if_absent) = (call.cpu.dl() & 0x0F, call.cpu.dl() >> 4);
-    if call.cpu.al() != 0 || if_present > 2 || if_absent > 1 || call.cpu.dl() == 0 {
+    if if_present > 2 || if_absent > 1 || call.cpu.dl() == 0 {
         return Err(DosError::InvalidFunction.into());
     }
     let mut mode = OpenMode::from_byte(call.cpu.bl())?;

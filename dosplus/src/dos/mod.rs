@@ -21,6 +21,8 @@ mod interrupts;
 mod ioctl;
 pub(crate) mod launch;
 pub(crate) mod loader;
+mod long_names;
+mod long_search;
 mod memory;
 mod network;
 mod parse;
@@ -62,6 +64,7 @@ pub(crate) struct Dos {
     /// Whether a waiting call of function 0Ch has done its flush, which it must not repeat.
     flushed: bool,
     machine_name: Option<(u8, [u8; 16])>,
+    long_searches: long_search::Searches,
 }
 
 impl Dos {
@@ -83,6 +86,7 @@ impl Dos {
             temporary_files: 0,
             flushed: false,
             machine_name: None,
+            long_searches: long_search::Searches::default(),
         }
     }
 }
@@ -105,7 +109,7 @@ pub(crate) struct Call<'a> {
 }
 
 /// The longest string that a call reads as a path.
-const LONGEST_STRING: u16 = 256;
+const LONGEST_STRING: u16 = 264;
 
 impl Call<'_> {
     fn is_master512(&self) -> bool {
@@ -152,8 +156,26 @@ impl Call<'_> {
 
     /// Notes a subfunction that we lack, and fails it as DOS would.
     fn unknown_subfunction(&mut self) -> Reply {
-        self.dos.unimplemented = Some((0x21, self.cpu.ax()));
+        self.note_unknown_function();
         Err(DosError::InvalidFunction.into())
+    }
+
+    fn note_unknown_function(&mut self) {
+        if !is_probe(self.cpu.ax()) {
+            self.dos.unimplemented = Some((0x21, self.cpu.ax()));
+        }
+    }
+}
+
+/// Whether a call of INT 21h only asks for something that most systems lack, so that a program is
+/// ready to do without.
+fn is_probe(ax: u16) -> bool {
+    match ax {
+        0x3306 | 0x4410 | 0x4411 | 0x4B05 | 0x5802 | 0x5803 => true, // DOS 5
+        0x4412..=0x44FF => true,                                     // DR DOS, and disk compressors
+        0x5704..=0x5707 | 0x7000..=0x7303 => true,                   // Windows 95
+        0x4B80..=0x4BFF | 0x7400.. => true, // Network shells, DOS extenders, residents
+        _ => false,
     }
 }
 

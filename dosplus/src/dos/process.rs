@@ -115,6 +115,7 @@ pub(crate) fn end(call: &mut Call, code: u8, ending: Ending) {
     let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     let psp = kernel.process.current;
     kernel.process.last_exit = (code, ending);
+    call.dos.long_searches.release(psp);
     memory.copy(
         psp.field(Psp::SAVED_VECTORS),
         vector_address(TERMINATE_ADDRESS),

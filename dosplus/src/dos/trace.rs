@@ -10,7 +10,7 @@ use dosplus_bus::FarPtr;
 use dosplus_cpu::{Reg16, Seg};
 
 use super::fcb::Fcb;
-use super::{Call, Reply, directories, exec, long};
+use super::{Call, Reply, directories, exec, long, long_search};
 
 /// The most bytes of data shown.
 const EXCERPT: usize = 40;
@@ -64,6 +64,10 @@ fn placeholder(call: &Call, name: &str) -> String {
         "si_path" => quoted(&call.string_at(cpu.far(Seg::Ds, Reg16::Si))),
         "di_path" => quoted(&call.string_at(cpu.far(Seg::Es, Reg16::Di))),
         "found" => quoted(&call.string_at(dta.plus(directories::FOUND_NAME))),
+        "long_found" => {
+            let record = cpu.far(Seg::Es, Reg16::Di);
+            quoted(&call.string_at(record.plus(long_search::LONG_NAME)))
+        }
         "data" => excerpt(&guest_bytes(memory, at, cpu.cx().into())),
         "read" => excerpt(&guest_bytes(memory, at, cpu.ax().into())),
         "line" => counted(call, at.plus(1)),

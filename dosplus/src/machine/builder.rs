@@ -46,6 +46,8 @@ pub struct Builder {
     clock: Option<Box<dyn Clock>>,
     console: Option<Box<dyn Console>>,
     line_input: bool,
+    long_names: bool,
+    clamp_times: bool,
     spares: Spares,
     auxiliary: Port,
     printer: Port,
@@ -73,6 +75,21 @@ impl Builder {
     /// failing that of the first drive.
     pub fn cwd(mut self, path: impl Into<String>) -> Self {
         self.cwd = Some(path.into());
+        self
+    }
+
+    /// Has new files keep the long names that they are given, on volumes that can hold them, and
+    /// serves the long-name calls, INT 21h 71xxh. An argument that is a file's long name then
+    /// reaches the program as its 8.3 alias. Files that exist are found by their long names anyway.
+    pub fn long_names(mut self, keep: bool) -> Self {
+        self.long_names = keep;
+        self
+    }
+
+    /// Shows a file that is newer than the start of the [clock](Self::clock) as that old, unless
+    /// the guest has given it its time.
+    pub fn clamp_times(mut self, clamp: bool) -> Self {
+        self.clamp_times = clamp;
         self
     }
 
@@ -239,6 +256,10 @@ impl Builder {
             kernel.console.expect_dialogue();
         }
         (kernel.auxiliary, kernel.printer) = (self.auxiliary, self.printer);
+        kernel.drives.keep_long_names(self.long_names);
+        if self.clamp_times {
+            kernel.clamp_times();
+        }
         for (letter, volume) in self.drives {
             kernel.drives.mount(drive(letter)?, volume);
         }

@@ -76,6 +76,7 @@ impl Machine {
             dos,
             shells,
             manager: None,
+            unfollowed_link: None,
         };
         dos::install(&mut machine.dos(), settings.memory_kib, environment)?;
         machine.install_memory_manager(settings);

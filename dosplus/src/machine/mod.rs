@@ -10,12 +10,14 @@ mod run;
 mod spares;
 
 use std::fmt;
+use std::path::{Path, PathBuf};
 
 use dosplus_bdos::CodePage;
 use dosplus_bdos::calls::Bdos;
 use dosplus_bdos::console::{Frame, Key};
 use dosplus_bdos::kernel::{Device, FileNo, Kernel, Target};
 use dosplus_bdos::traps::Traps;
+use dosplus_bdos::volume::Obstacle;
 use dosplus_bios::Bios;
 use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Engine, Model, Stats};
@@ -46,6 +48,7 @@ pub struct Machine {
     dos: Dos,
     shells: Shells,
     manager: Option<Box<MemoryManager>>,
+    unfollowed_link: Option<PathBuf>,
 }
 
 /// What the builder chose, with its defaults filled in.
@@ -80,14 +83,14 @@ impl Machine {
     ///
     /// However the run ends, all that the guest wrote has reached its volumes and its console.
     pub fn run(&mut self, program: &str, arguments: &str) -> Result<Outcome, Error> {
-        self.launch(program, arguments)?;
-        self.run_to_end()
+        let result = (self.launch(program, arguments)).and_then(|()| self.run_to_end());
+        self.check_obstacles().and(result)
     }
 
     /// Runs the built-in command interpreter, on one line or else on standard input.
     pub fn run_shell(&mut self, line: Option<&str>) -> Result<Outcome, Error> {
-        self.launch_shell(line)?;
-        self.run_to_end()
+        let result = self.launch_shell(line).and_then(|()| self.run_to_end());
+        self.check_obstacles().and(result)
     }
 
     /// Scripts keystrokes. Each is typed when a program waits for one, and standard input is the
@@ -126,11 +129,36 @@ impl Machine {
     }
 
     /// The last system call that the guest made and we do not implement, such as
-    /// `INT 21h AX=7305h`. Programs probe for features, so it matters only if the run failed.
+    /// `INT 21h AX=7305h`. The usual probes for later systems are left out, and so are the calls
+    /// of earlier programs. It matters only if the run failed.
     pub fn unimplemented_call(&self) -> Option<String> {
         self.dos
             .unimplemented
             .map(|(vector, ax)| format!("INT {vector:02X}h AX={ax:04X}h"))
+    }
+
+    /// A symbolic link that the last run met and did not follow, because it is absolute or leads
+    /// out of its drive. To the guest it was a missing file, which matters only if the run failed.
+    pub fn unfollowed_link(&self) -> Option<&Path> {
+        self.unfollowed_link.as_deref()
+    }
+
+    /// Fails if the host has run short, since nothing that the guest then found can be trusted.
+    fn check_obstacles(&mut self) -> Result<(), Error> {
+        let obstacles = self.kernel.drives.take_obstacles();
+        self.unfollowed_link = obstacles.iter().find_map(|obstacle| match obstacle {
+            Obstacle::Link(link) => Some(link.clone()),
+            _ => None,
+        });
+        if !obstacles.contains(&Obstacle::OutOfDescriptors) {
+            return Ok(());
+        }
+        Err(Error::Io {
+            what: "cannot open a file".into(),
+            cause: std::io::Error::other(
+                "the host is out of file descriptors; raise the limit with ulimit -n",
+            ),
+        })
     }
 }
 

@@ -348,8 +348,9 @@ fn a_failure_on_a_long_name_is_told_the_alias() {
     scratch
         .run(&["run", "compile", "long name.c", "out"])
         .status(9)
-        .says(r"C:\LON~ZRO6.C");
+        .says(r"long name.c is C:\LON~")
+        .says("--host-paths");
     scratch
-        .run(&["run", "compile", r"C:\LON~ZRO6.C", "out"])
+        .run(&["run", "--host-paths", "compile", "long name.c", "out"])
         .status(0);
 }

@@ -24,7 +24,16 @@ const MAX_NOTICES: usize = 64;
 #[derive(Clone, Debug, Default)]
 pub struct Claim(Arc<()>);
 
+/// A change to the watch map.
+enum Change {
+    Watch(Range<usize>),
+    Unwatch(Range<usize>),
+    Clear,
+}
+
 pub(crate) struct Journal {
+    /// Kept only for [`Memory::mirror_watchers`].
+    changes: Option<Vec<Change>>,
     claim: Option<Claim>,
     notices: Vec<Range<usize>>,
     dirty: [bool; LOW_PAGES],
@@ -36,11 +45,18 @@ pub(crate) struct Journal {
 impl Journal {
     pub(crate) fn new(capacity: usize) -> Self {
         Self {
+            changes: None,
             claim: None,
             notices: Vec::new(),
             dirty: [false; _],
             dirty_extended: vec![false; capacity / DIRTY_PAGE - LOW_PAGES],
             dirty_list: Vec::new(),
+        }
+    }
+
+    fn record(&mut self, change: Change) {
+        if let Some(changes) = &mut self.changes {
+            changes.push(change);
         }
     }
 
@@ -129,6 +145,7 @@ impl Memory {
 
     /// Takes the watch map over, with nothing watched. Any earlier claim lapses.
     pub fn claim(&mut self) -> Claim {
+        self.journal.record(Change::Clear);
         self.storage.clear_watchers();
         self.journal.notices.clear();
         self.journal.claim.insert(Claim::default()).clone()
@@ -143,15 +160,29 @@ impl Memory {
 
     /// Adds a watcher to each byte. A byte that reaches 255 watchers stays watched.
     pub fn watch(&mut self, range: Range<usize>) {
+        self.journal.record(Change::Watch(range.clone()));
         self.update_watchers(range, |count| count.saturating_add(1));
     }
 
     /// Undoes one [`Memory::watch`].
     pub fn unwatch(&mut self, range: Range<usize>) {
+        self.journal.record(Change::Unwatch(range.clone()));
         self.update_watchers(range, |count| match count {
             u8::MAX => count,
             _ => count.saturating_sub(1),
         });
+    }
+
+    /// Repeats on `other`, which has the same capacity, each change to the watch map since the
+    /// last call. The first call only starts the record.
+    pub fn mirror_watchers(&mut self, other: &mut Self) {
+        for change in self.journal.changes.get_or_insert_default().drain(..) {
+            match change {
+                Change::Watch(range) => other.watch(range),
+                Change::Unwatch(range) => other.unwatch(range),
+                Change::Clear => other.storage.clear_watchers(),
+            }
+        }
     }
 
     /// The number of watchers of each byte.

@@ -14,7 +14,7 @@ pub(crate) struct EngineOptions {
     /// What executes the guest's code
     #[arg(long, value_enum, default_value_t)]
     engine: Kind,
-    /// Translate code once it has run N times; 0, the default for check, translates all at once
+    /// Translate code once it has run N times; 64 by default, and 0 translates all at once
     #[arg(long, value_name = "N")]
     jit_threshold: Option<u32>,
     /// Name generated code for Linux's perf, in /tmp/perf-PID.map
@@ -52,20 +52,12 @@ impl EngineOptions {
             Kind::Jit => Ok(Box::new(Interpreter::new())),
             Kind::Interp => Ok(Box::new(Interpreter::new())),
             #[cfg(feature = "jit")]
-            Kind::Check => {
-                let builder = self.jit()?.threshold(self.jit_threshold.unwrap_or(0));
-                Ok(Box::new(builder.build_checker()))
-            }
+            Kind::Check => Ok(Box::new(self.jit()?.build_checker())),
             #[cfg(not(feature = "jit"))]
             Kind::Check => Err(Failure::usage(
                 "--engine check needs the JIT, which this build lacks; use --engine interp",
             )),
         }
-    }
-
-    /// Whether one engine may serve many machines. A checker's log must start with its machine.
-    pub(crate) fn is_reusable(&self) -> bool {
-        self.engine != Kind::Check
     }
 
     #[cfg(feature = "jit")]
@@ -117,5 +109,72 @@ impl EngineOptions {
             Ok(()) => format!("The case is saved in {}.", path.display()),
             Err(error) => format!("The case cannot be saved in {}: {error}", path.display()),
         }
+    }
+}
+
+#[cfg(all(test, feature = "jit", target_os = "linux", target_arch = "x86_64"))]
+mod tests {
+    use clap::Parser;
+    use dosplus_bus::{FarPtr, Memory, NoPorts};
+    use dosplus_cpu::Cpu;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct CommandLine {
+        #[command(flatten)]
+        engine: EngineOptions,
+    }
+
+    /// Makes the engines differ, by hiding a write from the checker.
+    fn diverge(options: &[&str]) -> Failure {
+        let words = [&["dosplus", "--engine", "check"], options].concat();
+        let options = CommandLine::parse_from(words).engine;
+        let (mut cpu, mut memory) = (Cpu::new(), Memory::new());
+        cpu.jump(FarPtr::new(0x1000, 0));
+        // hlt; mov ax, [bx]; hlt
+        memory.write_bytes(cpu.pc(), &[0xF4, 0x8B, 0x07, 0xF4]);
+        let mut engine = options.build().unwrap();
+        engine
+            .run(&mut cpu, &mut memory, &mut NoPorts, 1000)
+            .unwrap();
+        memory.write_u16(FarPtr::default(), 0x1234);
+        memory.dirty_pages().fill(false);
+        options.explain(
+            &engine
+                .run(&mut cpu, &mut memory, &mut NoPorts, 1000)
+                .unwrap_err(),
+        )
+    }
+
+    #[test]
+    fn a_divergence_is_reported_in_full_with_a_remedy() {
+        let Failure { status, message } = diverge(&[]);
+        assert_eq!(status, 125);
+        let is_difference = |line: &str| line.split_whitespace().eq(["AX", "1234", "0000"]);
+        assert!(message.lines().any(is_difference), "{message}");
+        for part in [
+            "block at 1000:0001",
+            "mov ax,[bx]",
+            "--engine interp",
+            "--check-dump FILE",
+        ] {
+            assert!(message.contains(part), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_divergence_is_saved_as_a_case_or_the_message_says_why_not() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("case.txt").display().to_string();
+        let message = diverge(&["--check-dump", &path]).message;
+        assert!(message.ends_with(&format!("The case is saved in {path}.")));
+        let text = std::fs::read_to_string(&path).unwrap();
+        assert!(text.contains("write 10000 F48B07F4"), "{text}");
+        text.parse::<dosplus_jit::Case>().unwrap().replay().unwrap();
+
+        let failure = diverge(&["--check-dump", &format!("{path}/inside")]);
+        assert_eq!(failure.status, 125);
+        assert!(failure.message.contains("1234") && failure.message.contains("cannot be saved"));
     }
 }

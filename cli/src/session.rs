@@ -124,7 +124,7 @@ impl Session<'_> {
         let hint = hint(&machine);
         let saved = screen.save(|| machine.screen(), page);
         // Ending the machine releases the images, and shows the sentry a last line that has no end.
-        *spares = Some(machine.into_spares()).filter(|_| options.engine.is_reusable());
+        *spares = Some(machine.into_spares());
         let result = match (outcome, sentry.found()) {
             (Ok(outcome), Some(line)) if outcome.code == 0 => Err(Failure::new(
                 Failure::FAILED,

@@ -1,6 +1,6 @@
 //! Faults to plant in the JIT, to show that the checker and the fuzzer can find such things.
 
-use dosplus_bus::Memory;
+use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Flags, Seg};
 
 use crate::frontend::ir::{Address, Alu, Condition, Op, Operand, Unary, Width};
@@ -19,6 +19,8 @@ pub(crate) enum Fault {
     WrongLiveness,
     /// Writes to translated code are ignored.
     MissedInvalidation,
+    /// Writes to translated code are ignored if they are longer than a patch.
+    MissedLoad,
     /// CLD stores a byte at ES:7777h.
     StrayStore,
     /// JC lands one byte too far on.
@@ -54,6 +56,18 @@ impl Fault {
 
     /// Acts before the cache hears of writes to code.
     pub(crate) fn spoil_notices(self, memory: &mut Memory) {
-        while self == Self::MissedInvalidation && memory.next_notice().is_some() {}
+        let longest_noticed = match self {
+            Self::MissedInvalidation => 0,
+            Self::MissedLoad => 4,
+            _ => return,
+        };
+        let notices: Vec<_> = std::iter::from_fn(|| memory.next_notice()).collect();
+        for range in notices
+            .into_iter()
+            .filter(|range| range.len() <= longest_noticed)
+        {
+            let at = Linear32(range.start as u32);
+            let _ = memory.move_bytes(at, at, range.len());
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use dosplus_bus::{FarPtr, Memory};
+use dosplus_cpu::{Cpu, Sreg};
 use iced_x86::{Decoder, DecoderOptions, Formatter, Instruction, NasmFormatter};
 
 use crate::cache::Block;
@@ -17,6 +18,27 @@ fn text(instruction: &Instruction) -> String {
 pub(crate) fn disassemble(memory: &Memory, pc: FarPtr) -> String {
     let bytes: [u8; 15] = std::array::from_fn(|i| memory.read_u8(pc.plus(i as u16)));
     text(&Decoder::with_ip(16, &bytes, pc.offset.into(), DecoderOptions::NONE).decode())
+}
+
+/// The instruction that `cpu` is to run next, in any mode.
+pub(crate) fn disassemble_next(cpu: &Cpu, memory: &Memory) -> String {
+    text(&decode_next(cpu, memory))
+}
+
+pub(crate) fn decode_next(cpu: &Cpu, memory: &Memory) -> Instruction {
+    let code = cpu.descriptor(Sreg::Cs);
+    let bytes: [u8; 15] = std::array::from_fn(|i| {
+        let at = code.base().plus(cpu.eip()).plus(i as u32);
+        memory.load(at).map_or(0, u8::from_le_bytes)
+    });
+    let bits = if code.is_big() { 32 } else { 16 };
+    Decoder::with_ip(
+        bits,
+        &bytes,
+        cpu.eip().into(),
+        DecoderOptions::NO_INVALID_CHECK,
+    )
+    .decode()
 }
 
 /// `block`'s guest instructions, as they are in `memory` now, each beside its part of `cache`.

@@ -32,10 +32,26 @@ fn every_engine_runs_the_same_number_of_instructions() {
         counts(scratch.run(&[&options[..], &["queens", "9"]].concat()))
     });
     assert_eq!(interp.1, 0);
-    for (instructions, as_host_code) in [jit, check] {
-        assert_eq!(instructions, interp.0);
-        assert!(as_host_code * 10 > instructions * 9);
-    }
+    assert_eq!((jit.0, check), (interp.0, jit));
+    assert!(jit.1 * 10 > jit.0 * 9);
+}
+
+#[test]
+fn check_keeps_translations_from_one_job_to_the_next_as_jit_does() {
+    let scratch = Scratch::with(&[QUEENS]);
+    scratch.write("jobs.txt", "queens 7\nqueens 7\n");
+    let [jit, check] = ["jit", "check"].map(|engine| {
+        let ran = scratch.run(&["batch", "-j1", "--stats", "--engine", engine, "jobs.txt"]);
+        let errors = ran.status(0).stderr();
+        let lines = errors
+            .lines()
+            .flat_map(serde_json::from_str::<serde_json::Value>);
+        lines
+            .map(|stats| stats["blocks"].as_u64().unwrap())
+            .collect::<Vec<_>>()
+    });
+    assert!(jit[1] < jit[0], "{jit:?}");
+    assert_eq!(check, jit);
 }
 
 /// A low limit on file size leaves no way to make executable memory.

@@ -67,14 +67,14 @@ impl Pointer {
 /// The instruction that last raised an unmasked exception. A real chip notes every instruction,
 /// which would slow generated code down.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Culprit {
+pub(super) struct ExceptionPointers {
     instruction: Pointer,
     /// The low three bits of the ESC byte, and the ModRM byte.
     opcode: u32,
     operand: Pointer,
 }
 
-impl Culprit {
+impl ExceptionPointers {
     pub(super) fn of(escape: &Escape, model: Option<Model>) -> Self {
         let mut instruction = escape.instruction;
         // The 8087 watches the bus for an ESC byte, and knows nothing of prefixes.
@@ -125,7 +125,7 @@ impl Fpu {
     pub(super) fn save(&self, format: Format) -> [u8; IMAGE_SIZE] {
         let status = self.status() | self.request_bits();
         let words = [self.control, status, self.tags()].map(|word| u32::from(word) | RESERVED);
-        let fields = words.into_iter().chain(self.culprit.to_fields(format));
+        let fields = words.into_iter().chain(self.pointers.to_fields(format));
         let mut bytes = [0; IMAGE_SIZE];
         for (place, field) in bytes.chunks_mut(format.field_size()).zip(fields) {
             place.copy_from_slice(&field.to_le_bytes()[..place.len()]);
@@ -146,7 +146,7 @@ impl Fpu {
         self.set_control(control as u16);
         self.set_status(status as u16);
         self.set_word(TAGS, tags as u16);
-        self.culprit = Culprit::from_fields(pointers, format);
+        self.pointers = ExceptionPointers::from_fields(pointers, format);
         let registers = &bytes[format.environment_size()..];
         self.image[REGISTERS..][..registers.len()].copy_from_slice(registers);
         self.refresh_tags();

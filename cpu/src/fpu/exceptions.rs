@@ -6,7 +6,7 @@
 //!
 //! Otherwise the host masks everything, and the caller polls the line when it likes.
 
-use super::environment::{Culprit, Pointer};
+use super::environment::{ExceptionPointers, Pointer};
 use super::{
     ALWAYS_SET, BUSY, ControlBits, DENORMAL, ERROR_SUMMARY, EXCEPTIONS, Fpu, INTERRUPT_MASK,
     INVALID, Model, PRECISION_AND_ROUNDING,
@@ -120,7 +120,7 @@ impl Fpu {
         }
         self.set_status(self.status() & !EXCEPTIONS | self.cause);
         self.control &= !self.cause;
-        self.culprit = Culprit::stand_in(NOWHERE);
+        self.pointers = ExceptionPointers::stand_in(NOWHERE);
     }
 
     /// Remembers an unmasked exception, and says whether the line rose. Turbo Pascal masks and

@@ -1,7 +1,7 @@
 //! Carrying out an ESC instruction. The processor fetches and stores its operand.
 
 use super::encoding::{self, Action, Operand};
-use super::environment::{Culprit, Format, Pointer};
+use super::environment::{ExceptionPointers, Format, Pointer};
 use super::{
     CONDITION_AND_TOP, EXCEPTIONS, Fpu, IMAGE_SIZE, INTERRUPT_MASK, INVALID, Model, PRECISION, host,
 };
@@ -72,7 +72,7 @@ impl Fpu {
         }
         let raised = self.status() & !self.host_control() & EXCEPTIONS;
         self.set_status(self.status());
-        self.culprit = Culprit::of(escape, self.model);
+        self.pointers = ExceptionPointers::of(escape, self.model);
         !has_run && raised == PRECISION
     }
 
@@ -113,7 +113,7 @@ impl Fpu {
         let was_pending = self.unmasked_exceptions() != 0;
         self.set_control(u16::from_le_bytes(control));
         if self.stops && !was_pending && self.unmasked_exceptions() != 0 {
-            self.culprit = Culprit::stand_in(escape.instruction);
+            self.pointers = ExceptionPointers::stand_in(escape.instruction);
         }
     }
 

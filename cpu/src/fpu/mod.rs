@@ -11,7 +11,7 @@ mod host;
 
 pub use self::encoding::Model;
 pub(crate) use self::encoding::Operand;
-use self::environment::Culprit;
+use self::environment::ExceptionPointers;
 pub(crate) use self::environment::{Format, Pointer};
 use self::exceptions::Request;
 pub use self::exceptions::Response;
@@ -68,7 +68,7 @@ pub struct Fpu {
     request: Request,
     /// The exceptions for which the handler was last called.
     cause: u16,
-    culprit: Culprit,
+    pointers: ExceptionPointers,
 }
 
 impl Fpu {
@@ -121,7 +121,7 @@ impl Fpu {
         self.set_status(0);
         self.set_control(INITIAL_CONTROL);
         self.set_word(TAGS, ALL_EMPTY);
-        self.culprit = Culprit::default();
+        self.pointers = ExceptionPointers::default();
     }
 
     fn set_control(&mut self, control: u16) {
@@ -194,7 +194,7 @@ impl Default for Fpu {
             stops: false,
             request: Request::None,
             cause: 0,
-            culprit: Culprit::default(),
+            pointers: ExceptionPointers::default(),
         };
         fpu.initialise();
         fpu
@@ -204,7 +204,7 @@ impl Default for Fpu {
 impl PartialEq for Fpu {
     fn eq(&self, other: &Self) -> bool {
         let words = |fpu: &Self| [fpu.control, fpu.host_control(), fpu.status(), fpu.tags()];
-        let line = |fpu: &Self| (fpu.model, fpu.stops, fpu.request, fpu.cause, fpu.culprit);
+        let line = |fpu: &Self| (fpu.model, fpu.stops, fpu.request, fpu.cause, fpu.pointers);
         words(self) == words(other)
             && line(self) == line(other)
             && self.registers() == other.registers()

@@ -1,10 +1,12 @@
 //! A record of everything that reached the engines from outside, and its replay.
 
-use dosplus_bus::{Linear, Memory};
+use std::io;
+
+use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Cpu, EngineError};
 
-use super::lockstep::{Checked, Lockstep, Scrutiny};
-use super::narrow::narrow;
+use super::lockstep::{Checked, ExtraChecks, Lockstep};
+use super::narrow::explain;
 use super::ports::Playback;
 use crate::options::Options;
 
@@ -23,8 +25,15 @@ pub struct Case {
 pub(crate) enum Event {
     /// A new JIT takes over.
     Jit(Options),
+    /// The caller brings another memory, of this capacity. If that is the same as the last one's,
+    /// so is all else about it.
+    Memory(u32),
+    /// The caller moves the end of memory.
+    Size(u32),
+    /// The caller opens or closes the gate.
+    A20(bool),
     /// The caller writes to memory.
-    Write(Linear, Vec<u8>),
+    Write(Linear32, Vec<u8>),
     /// The caller sets the processor.
     Cpu(Box<Cpu>),
     /// The engines run, and read `inputs` from ports.
@@ -36,10 +45,26 @@ impl Event {
     pub(super) fn size(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Self::Jit(_) => 0,
                 Self::Cpu(_) => size_of::<Cpu>(),
                 Self::Write(_, bytes) | Self::Run { inputs: bytes, .. } => bytes.capacity(),
+                _ => 0,
             }
+    }
+
+    /// Does what the caller did, if this is something that the caller does.
+    pub(crate) fn apply(&self, cpu: &mut Cpu, memory: &mut Memory) -> io::Result<()> {
+        match *self {
+            Self::Memory(capacity) if capacity == memory.capacity() => drop(memory.claim()),
+            Self::Memory(capacity) => *memory = Memory::with_capacity(capacity)?,
+            Self::Size(size) => memory.resize(size)?,
+            Self::A20(open) => memory.set_a20(open)?,
+            Self::Write(at, ref bytes) => {
+                memory.store_bytes(at, bytes).map_err(io::Error::other)?
+            }
+            Self::Cpu(ref state) => cpu.clone_from(state),
+            Self::Jit(_) | Self::Run { .. } => {}
+        }
+        Ok(())
     }
 }
 
@@ -47,31 +72,32 @@ impl Case {
     /// Runs the case on both engines. If they still differ, the error is a
     /// [`Divergence`](super::Divergence).
     pub fn replay(&self) -> Result<(), EngineError> {
-        self.play(Scrutiny::USUAL)
-            .map_err(|mismatch| EngineError::new(narrow(self.clone(), *mismatch)))
+        (self.play(ExtraChecks::NONE)).map_err(|failure| explain(self.clone(), failure))
     }
 
     /// Whether a replay would diverge, without the cost of finding where.
     #[cfg(test)]
     pub(crate) fn diverges(&self) -> bool {
-        self.play(Scrutiny::USUAL).is_err()
+        matches!(
+            self.play(ExtraChecks::NONE),
+            Err(super::lockstep::Failure::Mismatch(_))
+        )
     }
 
-    pub(super) fn play(&self, scrutiny: Scrutiny) -> Checked<()> {
+    pub(super) fn play(&self, extra: ExtraChecks) -> Checked<()> {
         let mut lockstep = Lockstep::new(Options::default());
-        lockstep.scrutiny = scrutiny;
+        lockstep.extra = extra;
         let (mut cpu, mut memory) = (Cpu::new(), Memory::new());
         for event in &self.events {
             match event {
                 Event::Jit(options) => drop(lockstep.configure(*options)),
-                Event::Write(at, bytes) => memory.write_bytes(*at, bytes),
-                Event::Cpu(state) => cpu.clone_from(state),
                 Event::Run { budget, inputs } => {
-                    lockstep.follow(&mut memory, |_, _| {})?;
+                    lockstep.follow(&mut memory, &mut drop)?;
                     lockstep.run(&mut cpu, &mut memory, &mut Playback(inputs), *budget)?;
                 }
+                _ => event.apply(&mut cpu, &mut memory)?,
             }
         }
-        lockstep.sweep()
+        lockstep.compare_all()
     }
 }

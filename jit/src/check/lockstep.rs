@@ -1,90 +1,108 @@
 //! Running both engines and comparing them.
 //!
-//! There are three copies of memory: the caller's, on which the interpreter runs; the JIT's; and
-//! the contents that the two last *agreed* on. After each excursion into generated code, the pages
-//! that either side is known to have written are compared. Generated code does not mark the pages
-//! that it writes, so a stray store elsewhere is left for a *sweep* of all memory. The caller
-//! cannot hide one meanwhile, since a page is compared before the caller's writes are copied to it.
+//! The JIT leads, one *dispatch* at a time: a call into generated code, or a stretch that it
+//! interprets. The interpreter then runs as many instructions on the caller's processor and memory.
 
-use dosplus_bus::watch::DIRTY_PAGE;
-use dosplus_bus::{Linear, Memory, NoPorts, Ports};
-use dosplus_cpu::internals::step;
-use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Interpreter, Stats};
+use std::io;
 
-use super::divergence::{Difference, cpu_differences, memory_differences};
+use dosplus_bus::{Linear32, Memory, NoPorts, Ports};
+use dosplus_cpu::internals::{self, step};
+use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
+
+use super::case::Event;
+use super::difference::{Difference, cpu_differences, memory_differences};
 use super::ports::{Access, Playback, Recorder};
-use crate::Jit;
+use super::shadow::{Shadow, same_memory};
+use crate::engine::{Jit, Progress};
 use crate::options::Options;
 
-/// Generated code comes out to be checked at the last chance within this many instructions.
-pub(super) const QUANTUM: u64 = 4000;
+/// The instructions between full comparisons, for each MiB. One MiB costs as much to compare as
+/// about ten thousand instructions do to interpret.
+const FULL_COMPARISON_INTERVAL: u64 = 1 << 16;
 
-/// The instructions between sweeps. One costs as much as interpreting about ten thousand.
-const SWEEP_INTERVAL: u64 = 1 << 16;
+/// The instructions after which generated code is made to exit. That changes which blocks are
+/// made, so it is done only where they are not the usual ones anyway.
+pub(super) fn quantum(options: Options) -> u64 {
+    match options.threshold {
+        0 => 4000,
+        _ => u64::MAX,
+    }
+}
 
 /// Called with the state before an instruction.
 pub(crate) type Observer = Box<dyn FnMut(&Cpu, &Memory) + Send>;
 
-/// How a replay looks harder than usual.
+/// What a replay does beyond the usual.
 #[derive(Clone, Copy)]
-pub(super) struct Scrutiny {
-    /// Sweep after this excursion and every later one.
-    pub(super) sweep_from: u64,
-    /// Give this excursion this quantum, and stop after it with a mismatch, even an empty one.
+pub(super) struct ExtraChecks {
+    /// Compare all memory after this dispatch and every later one.
+    pub(super) compare_from: u64,
+    /// Give this dispatch this quantum, and stop after it with a mismatch, even an empty one.
     pub(super) cut: Option<(u64, u64)>,
 }
 
-impl Scrutiny {
-    pub(super) const USUAL: Self = Self {
-        sweep_from: u64::MAX,
+impl ExtraChecks {
+    pub(super) const NONE: Self = Self {
+        compare_from: u64::MAX,
         cut: None,
     };
 }
 
 /// The first sight of a difference.
 pub(super) struct Mismatch {
-    /// The number of the latest excursion, and of the first since all memory was seen to agree.
-    pub(super) excursion: u64,
-    pub(super) first_unswept: u64,
-    /// The state before the latest excursion, its length, and what it read from ports.
+    /// The number of the latest dispatch, and of the first since all memory was seen to agree.
+    pub(super) dispatch: u64,
+    pub(super) first_unverified: u64,
+    /// The state before the latest dispatch, its length, and what it read from ports.
     pub(super) cpu: Cpu,
     pub(super) memory: Memory,
     pub(super) instructions: u64,
     pub(super) inputs: Vec<u8>,
     pub(super) differences: Vec<Difference>,
-    /// The JIT as it was left, and whether the excursion was into its generated code.
+    /// The JIT as it was left, and whether the dispatch was into its generated code.
     pub(super) jit: Jit,
     pub(super) generated: bool,
     /// A byte that has changed under a translation which is still in use.
-    pub(super) stale: Option<Linear>,
+    pub(super) stale: Option<Linear32>,
 }
 
-pub(super) type Checked<T> = Result<T, Box<Mismatch>>;
+pub(super) enum Failure {
+    Mismatch(Box<Mismatch>),
+    /// There is no room for the copies of memory, or a case goes outside its own.
+    Memory(io::Error),
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Memory(error)
+    }
+}
+
+pub(super) type Checked<T> = Result<T, Failure>;
 
 pub(super) struct Lockstep {
     pub(super) options: Options,
-    pub(super) scrutiny: Scrutiny,
+    pub(super) extra: ExtraChecks,
     pub(super) observer: Option<Observer>,
     /// What the latest run read from ports.
     pub(super) inputs: Vec<u8>,
     jit: Jit,
     /// The counts of the JITs that came before this one.
     earlier: Stats,
-    jit_memory: Memory,
-    agreed: Memory,
-    /// The excursions made. A stretch that the JIT interprets counts as one.
-    excursions: u64,
-    first_unswept: u64,
-    unswept_instructions: u64,
-    latest: Excursion,
+    shadow: Shadow,
+    dispatches: u64,
+    /// The dispatch that the log starts with. Mismatches count from it.
+    first_logged: u64,
+    first_unverified: u64,
+    unverified_instructions: u64,
+    latest: Dispatch,
     /// The flags that are wrong but dead, and the instructions since the JIT last said so.
     dead: Flags,
     dead_age: u64,
-    pages: Vec<usize>,
 }
 
 #[derive(Default)]
-struct Excursion {
+struct Dispatch {
     before: Cpu,
     instructions: u64,
     generated: bool,
@@ -98,19 +116,18 @@ impl Lockstep {
         Self {
             jit: Jit::with(options, None),
             options,
-            scrutiny: Scrutiny::USUAL,
+            extra: ExtraChecks::NONE,
             observer: None,
             inputs: Vec::new(),
             earlier: Stats::default(),
-            jit_memory: Memory::new(),
-            agreed: Memory::new(),
-            excursions: 0,
-            first_unswept: 0,
-            unswept_instructions: 0,
-            latest: Excursion::default(),
+            shadow: Shadow::default(),
+            dispatches: 0,
+            first_logged: 0,
+            first_unverified: 0,
+            unverified_instructions: 0,
+            latest: Dispatch::default(),
             dead: Flags::empty(),
             dead_age: 0,
-            pages: Vec::new(),
         }
     }
 
@@ -127,6 +144,15 @@ impl Lockstep {
             observer: self.observer.take(),
             ..Self::new(self.options)
         };
+    }
+
+    /// Gives the events that a new log starts with. The JIT goes on as it is.
+    pub(super) fn begin_log(&mut self) -> Checked<Vec<Event>> {
+        self.compare_all()?;
+        self.first_logged = self.dispatches;
+        let mut events = vec![Event::Jit(self.options)];
+        events.extend(super::shadow::describe(&self.shadow.agreed));
+        Ok(events)
     }
 
     /// Fails if the JIT has found that it can only interpret.
@@ -147,38 +173,31 @@ impl Lockstep {
         stats
     }
 
-    /// Copies to the JIT's memory what the caller has changed, and tells `changed` of each part.
+    /// Does to the JIT's memory what the caller has done to its own, and tells `log` of each step.
     pub(super) fn follow(
         &mut self,
         memory: &mut Memory,
-        mut changed: impl FnMut(Linear, &[u8]),
+        log: &mut dyn FnMut(Event),
     ) -> Checked<()> {
-        self.pages.clear();
-        take_dirty_pages(memory, &mut self.pages);
-        if !same_pages(&self.pages, &self.agreed, &self.jit_memory) {
-            return self.sweep();
+        if !self.shadow.follows(memory) {
+            self.compare_all()?;
+            return Ok(self.shadow.attach(memory, log)?);
         }
-        for &start in &self.pages {
-            let new = page(memory, start);
-            let mut done = 0;
-            while let Some(range) = next_change(page(&self.agreed, start), new, done) {
-                let at = Linear::new((start + range.start) as u32);
-                done = range.end.next_multiple_of(8);
-                self.agreed.write_bytes(at, &new[range.clone()]);
-                self.jit_memory.write_bytes(at, &new[range.clone()]);
-                changed(at, &new[range]);
-            }
+        self.shadow.follow_size(memory, log)?;
+        if !self.shadow.collect_callers_pages(memory) {
+            return self.compare_all();
         }
-        self.jit_memory.dirty_pages().fill(false);
+        self.shadow.copy_writes(memory, log);
         Ok(())
     }
 
     /// Compares all of the JIT's memory with what it should be, between runs.
-    pub(super) fn sweep(&mut self) -> Checked<()> {
-        if self.first_unswept < self.excursions && self.agreed.bytes() != self.jit_memory.bytes() {
-            return Err(self.mismatch(memory_differences(&self.agreed, &self.jit_memory)));
+    pub(super) fn compare_all(&mut self) -> Checked<()> {
+        let Shadow { agreed, jit, .. } = &self.shadow;
+        if self.first_unverified < self.dispatches && !same_memory(agreed, jit) {
+            return Err(self.mismatch(memory_differences(agreed, jit)));
         }
-        (self.first_unswept, self.unswept_instructions) = (self.excursions, 0);
+        (self.first_unverified, self.unverified_instructions) = (self.dispatches, 0);
         Ok(())
     }
 
@@ -191,19 +210,18 @@ impl Lockstep {
         mut budget: u64,
     ) -> Checked<Exit> {
         let mut jit_cpu = cpu.clone();
+        let mut exit = None;
         self.inputs.clear();
-        while budget > 0 {
-            let exit = self.excursion(cpu, &mut jit_cpu, memory, ports, budget)?;
+        while budget > 0 && exit.is_none() {
+            exit = self.dispatch(cpu, &mut jit_cpu, memory, ports, budget)?;
             budget -= self.latest.instructions;
-            if let Some(exit) = exit {
-                return Ok(exit);
-            }
         }
-        Ok(Exit::Budget)
+        self.shadow.hand_back(memory);
+        Ok(exit.unwrap_or(Exit::Budget))
     }
 
-    /// Lets the JIT go as far as it will in one step, and has the interpreter go as far.
-    fn excursion(
+    /// Lets the JIT go as far as it will at once, and has the interpreter go as far.
+    fn dispatch(
         &mut self,
         cpu: &mut Cpu,
         jit_cpu: &mut Cpu,
@@ -211,140 +229,145 @@ impl Lockstep {
         ports: &mut dyn Ports,
         budget: u64,
     ) -> Checked<Option<Exit>> {
-        let number = self.excursions;
-        self.excursions += 1;
-        let cut = self
-            .scrutiny
-            .cut
-            .filter(|(excursion, _)| *excursion == number);
-        let quantum = cut.map_or(QUANTUM, |(_, quantum)| quantum);
-        let latest = &mut self.latest;
-        latest.before.clone_from(cpu);
-        latest.first_input = self.inputs.len();
-        latest.jit_accesses.clear();
-        latest.accesses.clear();
+        let number = self.dispatches;
+        self.dispatches += 1;
+        let cut = self.extra.cut.filter(|(dispatch, _)| *dispatch == number);
+        let quantum = cut.map_or(quantum(self.options), |(_, quantum)| quantum);
+        self.latest.before.clone_from(cpu);
+        let progress = self.lead(jit_cpu, ports, budget, quantum);
+        let count = (jit_cpu.instructions.wrapping_sub(cpu.instructions)).min(budget);
+        let stop = self.catch_up(cpu, memory, count);
 
-        let mut recorder = Recorder {
-            ports,
-            accesses: &mut latest.jit_accesses,
-        };
-        let advance = self.jit.advance(
-            jit_cpu,
-            &mut self.jit_memory,
-            &mut recorder,
-            budget,
-            quantum,
-        );
-        let reads = latest.jit_accesses.iter().filter(|access| !access.is_write);
-        self.inputs.extend(reads.map(|access| access.value));
-
-        latest.generated = advance.generated;
-        let count = jit_cpu
-            .instructions
-            .wrapping_sub(cpu.instructions)
-            .min(budget);
-        let mut playback = Playback(&self.inputs[latest.first_input..]);
-        let mut recorder = Recorder {
-            ports: &mut playback,
-            accesses: &mut latest.accesses,
-        };
-        let observer = self.observer.as_mut().filter(|_| advance.generated);
-        let stop = interpret(cpu, memory, &mut recorder, count, observer);
-        latest.instructions = cpu.instructions.wrapping_sub(latest.before.instructions);
-
-        // A dead flag stays wrong until it is overwritten, which must be within the JIT's margin.
-        self.dead_age += count;
-        if self.dead_age > self.options.margin() {
-            self.dead = Flags::empty();
-        }
-        if !advance.dead.is_empty() {
-            self.dead_age = 0;
-        }
-        let wrong = cpu.flags ^ jit_cpu.flags;
-        self.dead = (self.dead | advance.dead) & wrong;
-        // A block can know less about what follows it than the one before it knew.
-        if self.dead != wrong && are_dead(wrong, cpu, memory, self.options.margin()) {
-            (self.dead, self.dead_age) = (wrong, 0);
+        let mut memory_agrees = self.shadow.written_pages_agree(memory);
+        if memory_agrees {
+            self.track_dead_flags(progress.dead, cpu, jit_cpu, memory);
+            memory_agrees = self.rest_agrees(memory, number);
         }
         let mut seen = jit_cpu.clone();
-        if advance.exit.is_none() && count < budget {
+        if progress.exit.is_none() && count < budget {
             // In mid-run the JIT may leave out what nothing can see.
             seen.flags ^= self.dead;
             seen.interrupt_shadow = cpu.interrupt_shadow;
         }
-        let exit = advance.exit;
-        let mut differences = if seen == *cpu {
-            Vec::new()
-        } else {
-            cpu_differences(cpu, &seen)
-        };
-        Difference::note(
-            &mut differences,
-            "exit",
-            stop,
-            exit.filter(|&exit| exit != Exit::Yield),
-        );
-        if latest.accesses != latest.jit_accesses {
-            let same = latest
-                .accesses
-                .iter()
-                .zip(&latest.jit_accesses)
-                .take_while(|(a, b)| a == b)
-                .count();
-            Difference::note(
-                &mut differences,
-                "port access",
-                latest.accesses.get(same),
-                latest.jit_accesses.get(same),
-            );
-        }
-        if cut.is_some() || !differences.is_empty() || !self.memory_agrees(memory, number) {
-            differences.extend(memory_differences(memory, &self.jit_memory));
+        let mut differences = cpu_differences(cpu, &seen);
+        let jit_stop = progress.exit.filter(|&exit| exit != Exit::Yield);
+        Difference::note(&mut differences, "exit", stop, jit_stop);
+        self.compare_ports(&mut differences);
+        if cut.is_some() || !differences.is_empty() || !memory_agrees {
+            differences.extend(memory_differences(memory, &self.shadow.jit));
             return Err(self.mismatch(differences));
         }
-        Ok(exit)
+        self.shadow.accept(memory);
+        Ok(progress.exit)
     }
 
-    /// Compares memory after an excursion. `agreed` changes only if all is well.
-    fn memory_agrees(&mut self, memory: &mut Memory, excursion: u64) -> bool {
-        self.pages.clear();
-        take_dirty_pages(memory, &mut self.pages);
-        take_dirty_pages(&mut self.jit_memory, &mut self.pages);
-        self.unswept_instructions += self.latest.instructions;
-        if self.unswept_instructions >= SWEEP_INTERVAL || excursion >= self.scrutiny.sweep_from {
-            if memory.bytes() != self.jit_memory.bytes() {
+    /// Runs the JIT, on the real ports.
+    fn lead(
+        &mut self,
+        cpu: &mut Cpu,
+        ports: &mut dyn Ports,
+        budget: u64,
+        quantum: u64,
+    ) -> Progress {
+        let accesses = &mut self.latest.jit_accesses;
+        accesses.clear();
+        let mut recorder = Recorder { ports, accesses };
+        let progress =
+            (self.jit).advance(cpu, &mut self.shadow.jit, &mut recorder, budget, quantum);
+        self.latest.first_input = self.inputs.len();
+        let reads = accesses.iter().filter(|access| !access.is_write);
+        self.inputs.extend(reads.map(|access| access.value));
+        self.latest.generated = progress.generated;
+        progress
+    }
+
+    /// Runs the interpreter, on the answers that the JIT had.
+    fn catch_up(&mut self, cpu: &mut Cpu, memory: &mut Memory, count: u64) -> Option<Exit> {
+        let latest = &mut self.latest;
+        latest.accesses.clear();
+        let mut recorder = Recorder {
+            ports: &mut Playback(&self.inputs[latest.first_input..]),
+            accesses: &mut latest.accesses,
+        };
+        let observer = self.observer.as_mut().filter(|_| latest.generated);
+        let stop = interpret(cpu, memory, &mut recorder, count, observer);
+        latest.instructions = cpu.instructions.wrapping_sub(latest.before.instructions);
+        stop
+    }
+
+    /// A dead flag stays wrong until it is overwritten, which must be within the JIT's margin.
+    fn track_dead_flags(&mut self, declared: Flags, cpu: &Cpu, jit_cpu: &Cpu, memory: &mut Memory) {
+        self.dead_age += self.latest.instructions;
+        if self.dead_age > self.options.margin() {
+            self.dead = Flags::empty();
+        }
+        if !declared.is_empty() {
+            self.dead_age = 0;
+        }
+        let wrong = cpu.flags ^ jit_cpu.flags;
+        self.dead = (self.dead | declared) & wrong;
+        // A block can know less about what follows it than the one before it knew.
+        if self.dead != wrong && self.are_dead(wrong, cpu, memory) {
+            (self.dead, self.dead_age) = (wrong, 0);
+        }
+    }
+
+    /// Whether `flags` make no difference to anything once a margin of instructions has run.
+    #[cold]
+    fn are_dead(&self, flags: Flags, cpu: &Cpu, memory: &mut Memory) -> bool {
+        let [right, wrong] = [Flags::empty(), flags].map(|flipped| {
+            let mut cpu = cpu.clone();
+            cpu.flags ^= flipped;
+            let pages = self.shadow.speculate(memory, |memory| {
+                interpret(&mut cpu, memory, &mut NoPorts, self.options.margin(), None);
+            });
+            (cpu, pages)
+        });
+        right == wrong
+    }
+
+    /// Compares all memory, if that is due.
+    fn rest_agrees(&mut self, memory: &Memory, dispatch: u64) -> bool {
+        self.unverified_instructions += self.latest.instructions;
+        let interval = FULL_COMPARISON_INTERVAL * u64::from(memory.size() >> 20);
+        if self.unverified_instructions >= interval || dispatch >= self.extra.compare_from {
+            if !same_memory(memory, &self.shadow.jit) {
                 return false;
             }
-            (self.first_unswept, self.unswept_instructions) = (self.excursions, 0);
-        } else if !same_pages(&self.pages, memory, &self.jit_memory) {
-            return false;
-        }
-        for &start in &self.pages {
-            self.agreed
-                .write_bytes(Linear::new(start as u32), page(memory, start));
+            (self.first_unverified, self.unverified_instructions) = (dispatch + 1, 0);
         }
         true
     }
 
+    fn compare_ports(&self, differences: &mut Vec<Difference>) {
+        let (ours, jits) = (&self.latest.accesses, &self.latest.jit_accesses);
+        let same = ours.iter().zip(jits).take_while(|(a, b)| a == b).count();
+        Difference::note(differences, "port access", ours.get(same), jits.get(same));
+    }
+
     #[cold]
-    fn mismatch(&mut self, differences: Vec<Difference>) -> Box<Mismatch> {
-        Box::new(Mismatch {
-            excursion: self.excursions.saturating_sub(1),
-            first_unswept: self.first_unswept,
+    fn mismatch(&mut self, differences: Vec<Difference>) -> Failure {
+        let dispatch = self.dispatches.saturating_sub(1);
+        let inputs = self.inputs.get(self.latest.first_input..);
+        Failure::Mismatch(Box::new(Mismatch {
+            dispatch: dispatch.saturating_sub(self.first_logged),
+            first_unverified: self
+                .first_unverified
+                .min(dispatch)
+                .saturating_sub(self.first_logged),
             cpu: self.latest.before.clone(),
-            memory: self.agreed.clone(),
+            memory: self.shadow.agreed.clone(),
             instructions: self.latest.instructions,
-            inputs: self
-                .inputs
-                .iter()
-                .skip(self.latest.first_input)
-                .copied()
-                .collect(),
+            inputs: inputs.unwrap_or_default().to_vec(),
             differences,
-            stale: self.jit.translator.stale_byte(&self.jit_memory),
+            stale: self
+                .jit
+                .translator
+                .stale_byte(&self.shadow.jit)
+                .map(Into::into),
             jit: self.configure(self.options),
             generated: self.latest.generated,
-        })
+        }))
     }
 }
 
@@ -359,9 +382,12 @@ pub(super) fn interpret(
     let end = cpu.instructions.wrapping_add(count);
     while cpu.instructions != end {
         let exit = match &mut observer {
-            None => Interpreter::new()
-                .run(cpu, memory, ports, end.wrapping_sub(cpu.instructions))
-                .ok(),
+            None => Some(internals::run(
+                cpu,
+                memory,
+                ports,
+                end.wrapping_sub(cpu.instructions),
+            )),
             Some(observer) => {
                 observer(cpu, memory);
                 step(cpu, memory, ports)
@@ -372,59 +398,4 @@ pub(super) fn interpret(
         }
     }
     None
-}
-
-/// Whether `flags` make no difference to anything once `instructions` more have run.
-#[cold]
-fn are_dead(flags: Flags, cpu: &Cpu, memory: &Memory, instructions: u64) -> bool {
-    let [a, b] = [Flags::empty(), flags].map(|flipped| {
-        let (mut cpu, mut memory) = (cpu.clone(), memory.clone());
-        cpu.flags ^= flipped;
-        interpret(&mut cpu, &mut memory, &mut NoPorts, instructions, None);
-        (cpu, memory)
-    });
-    a.0 == b.0 && a.1.bytes() == b.1.bytes()
-}
-
-fn page(memory: &Memory, start: usize) -> &[u8] {
-    &memory.bytes()[start..][..DIRTY_PAGE]
-}
-
-fn same_pages(pages: &[usize], a: &Memory, b: &Memory) -> bool {
-    pages.iter().all(|&start| page(a, start) == page(b, start))
-}
-
-/// Adds the address of each dirty page to `pages`, and marks it clean.
-fn take_dirty_pages(memory: &mut Memory, pages: &mut Vec<usize>) {
-    const GROUP: usize = 32;
-    for (group, marks) in memory
-        .dirty_pages()
-        .as_chunks_mut::<GROUP>()
-        .0
-        .iter_mut()
-        .enumerate()
-    {
-        if *marks != [false; GROUP] {
-            let dirty = (0..GROUP).filter(|&index| marks[index]);
-            pages.extend(dirty.map(|index| (group * GROUP + index) * DIRTY_PAGE));
-            *marks = [false; GROUP];
-        }
-    }
-}
-
-/// The next range at or after `from`, a multiple of eight, in which two pages differ. It ends at
-/// the first eight aligned bytes that are the same.
-fn next_change(old: &[u8], new: &[u8], from: usize) -> Option<std::ops::Range<usize>> {
-    if old[from..] == new[from..] {
-        return None;
-    }
-    let mut words = old[from..]
-        .as_chunks::<8>()
-        .0
-        .iter()
-        .zip(new[from..].as_chunks::<8>().0);
-    let first = from + 8 * words.position(|(old, new)| old != new)?;
-    let end = first + 8 + 8 * words.take_while(|(old, new)| old != new).count();
-    let differs = |&at: &usize| old[at] != new[at];
-    Some((first..end).find(differs)?..(first..end).rfind(differs)? + 1)
 }

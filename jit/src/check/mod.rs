@@ -5,26 +5,27 @@
 //! cache and all, which is how [`narrow`] closes in on a fault.
 
 pub(crate) mod case;
+mod difference;
 mod divergence;
 mod lockstep;
 mod narrow;
 pub(crate) mod ports;
+pub(crate) mod shadow;
 mod text;
 
-use dosplus_bus::watch::Claim;
 use dosplus_bus::{Memory, Ports};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Stats};
 
 pub use self::case::Case;
 use self::case::Event;
 pub use self::divergence::Divergence;
-use self::lockstep::{Lockstep, Mismatch};
+use self::lockstep::{Checked, Failure, Lockstep};
 pub use self::text::ParseCaseError;
 use crate::Jit;
 use crate::options::Options;
 
-/// A new log is begun, with an empty code cache, beyond this many bytes or instructions. That
-/// bounds the checker's memory, and the time that a replay takes.
+/// A new log is begun beyond this many bytes or instructions. That bounds the checker's memory,
+/// and the time that a replay takes. The JIT keeps its translations, which that log then lacks.
 const LOG_BYTES: usize = 8 << 20;
 const LOG_INSTRUCTIONS: u64 = 1 << 27;
 
@@ -32,6 +33,9 @@ const LOG_INSTRUCTIONS: u64 = 1 << 27;
 const LONGEST_RUN: u64 = 1 << 22;
 
 /// An [`Engine`] that runs everything on both a [`Jit`] and the interpreter.
+///
+/// Unless its threshold is 0, the JIT makes and runs the very blocks that it would alone, also
+/// from one program or memory to the next.
 ///
 /// The caller's processor and memory hold the interpreter's results. If the JIT's differ, the
 /// error is a [`Divergence`], after which the checker starts afresh. Call [`Engine::finish`] at
@@ -42,8 +46,6 @@ pub struct Checker {
     log: Case,
     log_bytes: usize,
     log_instructions: u64,
-    /// The caller's memory, as long as the log describes it.
-    claim: Option<Claim>,
     /// The processor as the log leaves it.
     cpu: Option<Cpu>,
 }
@@ -61,7 +63,6 @@ impl Checker {
             log: Case::default(),
             log_bytes: 0,
             log_instructions: 0,
-            claim: None,
             cpu: None,
         }
     }
@@ -70,7 +71,9 @@ impl Checker {
     #[cfg(test)]
     pub(crate) fn configure(&mut self, options: Options) {
         self.lockstep.configure(options);
-        self.record(Event::Jit(options));
+        if !self.log.events.is_empty() {
+            self.record(Event::Jit(options));
+        }
     }
 
     /// Calls `observer` before each instruction that ran as host code.
@@ -84,44 +87,27 @@ impl Checker {
         self.log.events.push(event);
     }
 
-    /// Brings the JIT's memory and the log up to date with what the caller has written.
-    fn catch_up(&mut self, memory: &mut Memory) -> Result<(), EngineError> {
-        let known = self
-            .claim
-            .as_ref()
-            .is_some_and(|claim| memory.honours(claim));
-        let full = self.log_bytes > LOG_BYTES || self.log_instructions > LOG_INSTRUCTIONS;
-        if !known || full {
-            if self.claim.is_some() {
-                self.sweep()?;
-                self.lockstep.restart();
-            }
-            self.log.events.clear();
+    /// Brings the JIT's memory and the log up to date with what the caller has done.
+    fn catch_up(&mut self, cpu: &Cpu, memory: &mut Memory) -> Checked<()> {
+        let is_full = self.log_bytes > LOG_BYTES || self.log_instructions > LOG_INSTRUCTIONS;
+        if is_full || self.log.events.is_empty() {
+            self.log.events = self.lockstep.begin_log()?;
             (self.log_bytes, self.log_instructions, self.cpu) = (0, 0, None);
-            self.record(Event::Jit(self.lockstep.options));
-            self.claim = Some(memory.claim());
-            memory.dirty_pages().fill(true);
         }
-        let result = self.lockstep.follow(memory, |at, bytes| {
-            let event = Event::Write(at, bytes.to_vec());
+        self.lockstep.follow(memory, &mut |event| {
             self.log_bytes += event.size();
             self.log.events.push(event);
-        });
-        result.map_err(|mismatch| self.diverged(*mismatch))
-    }
-
-    fn sweep(&mut self) -> Result<(), EngineError> {
-        self.lockstep
-            .sweep()
-            .map_err(|mismatch| self.diverged(*mismatch))
+        })?;
+        if self.cpu.as_ref() != Some(cpu) {
+            self.record(Event::Cpu(Box::new(cpu.clone())));
+        }
+        Ok(())
     }
 
     #[cold]
-    fn diverged(&mut self, mismatch: Mismatch) -> EngineError {
-        self.claim = None;
-        let divergence = narrow::narrow(std::mem::take(&mut self.log), mismatch);
+    fn fail(&mut self, failure: Failure) -> EngineError {
         self.lockstep.restart();
-        EngineError::new(divergence)
+        narrow::explain(std::mem::take(&mut self.log), failure)
     }
 }
 
@@ -140,10 +126,8 @@ impl Engine for Checker {
         mut budget: u64,
     ) -> Result<Exit, EngineError> {
         while budget > 0 {
-            self.catch_up(memory)?;
-            if self.cpu.as_ref() != Some(cpu) {
-                self.record(Event::Cpu(Box::new(cpu.clone())));
-            }
+            self.catch_up(cpu, memory)
+                .map_err(|failure| self.fail(failure))?;
             let (start, slice) = (cpu.instructions, budget.min(LONGEST_RUN));
             let result = self.lockstep.run(cpu, memory, ports, slice);
             let inputs = std::mem::take(&mut self.lockstep.inputs);
@@ -153,7 +137,7 @@ impl Engine for Checker {
             });
             self.log_instructions += cpu.instructions.wrapping_sub(start);
             self.cpu = Some(cpu.clone());
-            let exit = result.map_err(|mismatch| self.diverged(*mismatch))?;
+            let exit = result.map_err(|failure| self.fail(failure))?;
             self.lockstep.require_host()?;
             match exit {
                 Exit::Budget => budget -= slice,
@@ -164,7 +148,9 @@ impl Engine for Checker {
     }
 
     fn finish(&mut self, _cpu: &Cpu, _memory: &Memory) -> Result<(), EngineError> {
-        self.sweep()
+        self.lockstep
+            .compare_all()
+            .map_err(|failure| self.fail(failure))
     }
 
     fn stats(&self) -> Stats {

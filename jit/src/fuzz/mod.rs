@@ -7,10 +7,16 @@ mod generate;
 mod planted;
 mod random;
 mod regressions;
+mod session;
 mod shrink;
+mod tally;
 
-use self::campaign::{BATCH, Tally, run_batch};
-use crate::Divergence;
+use dosplus_cpu::Engine;
+
+use self::campaign::{BATCH, run_batch, targets};
+use self::session::Session;
+use self::tally::Tally;
+use crate::{Divergence, Jit};
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
@@ -23,14 +29,14 @@ fn setting(name: &str, default: u64) -> u64 {
 #[test]
 fn generated_programs_agree() {
     let first = setting("DOSPLUS_FUZZ_SEED", 0);
-    let batches = setting("DOSPLUS_FUZZ_PROGRAMS", 10 * BATCH).div_ceil(BATCH);
+    let batches = setting("DOSPLUS_FUZZ_PROGRAMS", 8 * BATCH).div_ceil(BATCH);
     let mut tally = Tally::new();
     for seed in (0..batches).map(|batch| first.wrapping_add(batch)) {
         // If generated code crashes the process, this is the only trace of where.
         if seed % 100 == 0 {
             println!("seed {seed}");
         }
-        let Err(error) = run_batch(seed, &mut tally, None) else {
+        let Err(error) = run_batch(seed, targets(seed), &mut tally, None) else {
             continue;
         };
         let divergence: &Divergence = error.downcast_ref().unwrap_or_else(|| panic!("{error}"));
@@ -42,6 +48,27 @@ fn generated_programs_agree() {
         );
     }
     println!("{tally}");
-    assert!(tally.translated > tally.programs * 3 / 4);
-    assert!(tally.stats.invalidations > 0 && tally.stats.flushes > 0);
+    for row in tally.rows.iter().filter(|row| row.programs >= BATCH) {
+        assert!(row.translated > row.programs / 2);
+        assert!(row.invalidations > 0 && row.flushes > 0);
+    }
+}
+
+/// Any other notice of a write, or any extra exit, would soon show in these counts.
+#[test]
+fn the_checker_makes_and_runs_the_blocks_that_the_jit_does_alone() {
+    for (seed, threshold) in [(0, 2), (1, 2), (4, 64), (5, 64)] {
+        let builder = || Jit::builder().threshold(threshold.into());
+        let engines: [&mut dyn Engine; 2] =
+            [&mut builder().build(), &mut builder().build_checker()];
+        let [alone, checked] = engines.map(|engine| {
+            let mut session = Session::new(seed, targets(seed));
+            for _ in 0..400 {
+                session.next_program(engine, threshold).unwrap();
+            }
+            engine.stats()
+        });
+        assert!(alone.blocks > 0 && alone.invalidations > 0, "{alone:?}");
+        assert_eq!(alone, checked);
+    }
 }

@@ -3,8 +3,10 @@
 use dosplus_bus::{FarPtr, Memory, NoPorts, Ports};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit};
 
-use super::campaign::{Tally, run_batch};
+use super::campaign::run_batch;
+use super::generate::Target;
 use super::shrink::shrink;
+use super::tally::Tally;
 use crate::check::case::Event;
 use crate::fault::Fault;
 use crate::options::Options;
@@ -12,6 +14,8 @@ use crate::{Case, Checker, Divergence};
 
 const START: FarPtr = FarPtr::new(0x1000, 0);
 const HLT: u8 = 0xF4;
+const ADD: u8 = 0x01;
+const XOR: u8 = 0x31;
 
 /// mov cx, 5000; mov bx, cx; loop back to that
 const PROLOGUE: [u8; 7] = [0xB9, 0x88, 0x13, 0x89, 0xCB, 0xE2, 0xFC];
@@ -165,6 +169,66 @@ fn the_callers_writes_do_not_hide_a_stray_store() {
     );
 }
 
+/// mov cx, 1000; again: `operation` ax, cx; loop again; hlt
+fn hot_loop(operation: u8) -> [u8; 8] {
+    [0xB9, 0xE8, 0x03, operation, 0xC8, 0xE2, 0xFC, HLT]
+}
+
+/// Loads `code` over what was there, and runs it to its end.
+fn load_and_run(
+    checker: &mut Checker,
+    memory: &mut Memory,
+    code: &[u8],
+) -> Result<Exit, EngineError> {
+    let mut cpu = Cpu::new();
+    cpu.jump(START);
+    memory.write_bytes(START, code);
+    checker.run(&mut cpu, memory, &mut NoPorts, 1 << 20)
+}
+
+fn checker_at_the_usual_threshold(fault: Fault) -> Checker {
+    Checker::with(Options {
+        fault: Some(fault),
+        ..Options::default()
+    })
+}
+
+#[test]
+fn a_translation_wrongly_kept_from_an_earlier_program_is_located() {
+    let (mut checker, mut memory) = (
+        checker_at_the_usual_threshold(Fault::MissedLoad),
+        Memory::new(),
+    );
+    load_and_run(&mut checker, &mut memory, &hot_loop(ADD)).unwrap();
+    // One byte differs, but the JIT must hear of the whole load.
+    let error = load_and_run(&mut checker, &mut memory, &hot_loop(XOR)).unwrap_err();
+    assert!(
+        error.to_string().contains("byte at 10003 has changed"),
+        "{error}"
+    );
+    assert_replays(
+        error.downcast_ref::<Divergence>().unwrap().case(),
+        Fault::MissedLoad,
+    );
+}
+
+#[test]
+fn translations_outlive_a_full_log_and_another_memory_and_are_still_checked() {
+    let (mut checker, mut memory) = (
+        checker_at_the_usual_threshold(Fault::WrongResult),
+        Memory::new(),
+    );
+    for pass in 1..=20 {
+        memory.fill(FarPtr::new(0x2000, 0), 0xC_0000, pass);
+        load_and_run(&mut checker, &mut memory, &hot_loop(ADD)).unwrap();
+    }
+    load_and_run(&mut checker, &mut memory.clone(), &hot_loop(ADD)).unwrap();
+    assert_eq!(checker.stats().blocks, 1);
+    let error = load_and_run(&mut checker, &mut memory, &hot_loop(XOR)).unwrap_err();
+    let divergence: &Divergence = error.downcast_ref().unwrap();
+    assert_eq!(divergence.instruction(), Some(START.plus(3)), "{error}");
+}
+
 #[test]
 fn a_port_is_read_once_for_both_engines() {
     struct Counter(u8);
@@ -187,7 +251,7 @@ fn a_port_is_read_once_for_both_engines() {
 
 #[test]
 fn damaged_cases_are_refused() {
-    assert!("dosplus-check 2\n".parse::<Case>().is_err());
+    assert!("dosplus-check 3\n".parse::<Case>().is_err());
     for line in [
         "run",
         "write 0 F",
@@ -195,6 +259,9 @@ fn damaged_cases_are_refused() {
         "cpu AX=10000",
         "cpu QX=1",
         "cpu 8087=00",
+        "cpu EAX=1",
+        "cpu 386 protected [DS]=00",
+        "a20 2",
         "jit speed=1",
     ] {
         assert!(
@@ -204,9 +271,9 @@ fn damaged_cases_are_refused() {
     }
 }
 
-fn fuzz(fault: Fault) -> EngineError {
+fn fuzz(fault: Fault, targets: &'static [Target]) -> EngineError {
     (0..5)
-        .find_map(|seed| run_batch(seed, &mut Tally::new(), Some(fault)).err())
+        .find_map(|seed| run_batch(seed, targets, &mut Tally::new(), Some(fault)).err())
         .expect("not found")
 }
 
@@ -220,11 +287,14 @@ fn the_fuzzer_finds_every_planted_fault() {
         WrongFlag,
         WrongLiveness,
         MissedInvalidation,
+        Fault::MissedLoad,
         StrayStore,
         WrongTarget,
     ] {
         assert!(
-            fuzz(fault).downcast_ref::<Divergence>().is_some(),
+            fuzz(fault, &[Target::I80186])
+                .downcast_ref::<Divergence>()
+                .is_some(),
             "{fault:?}"
         );
     }
@@ -233,7 +303,7 @@ fn the_fuzzer_finds_every_planted_fault() {
 #[test]
 fn a_failure_shrinks_to_a_few_lines() {
     let case = shrink(
-        fuzz(Fault::WrongResult)
+        fuzz(Fault::WrongResult, &[Target::I80186])
             .downcast_ref::<Divergence>()
             .unwrap()
             .case(),

@@ -47,4 +47,15 @@ impl Random {
             _ => self.bits() as u16,
         }
     }
+
+    /// A double word, often a small one or one at which a half carries.
+    pub(super) fn double(&mut self) -> u32 {
+        match self.below(8) {
+            0 => self.pick(&[0x1_0000, 0x7FFF_FFFF, 0x8000_0000, 0xFFFF_0000, u32::MAX]),
+            1 | 2 => self.word() as i16 as u32,
+            3 => self.word().into(),
+            4 | 5 => u32::from(self.word()) << 16 | u32::from(self.word()),
+            _ => self.bits() as u32,
+        }
+    }
 }

@@ -9,7 +9,7 @@ fn replay(text: &str) {
 }
 
 #[test]
-fn a_dead_flag_may_stay_wrong_into_the_next_excursion() {
+fn a_dead_flag_may_stay_wrong_into_the_next_dispatch() {
     replay(
         "dosplus-check 1
         jit threshold=0 block=128 cache=1048576

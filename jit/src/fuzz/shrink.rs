@@ -1,27 +1,28 @@
 //! Cutting a failing case down until it is short enough to read.
 
-use dosplus_bus::{Linear, Memory};
+use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Cpu, Engine, Flags, Interpreter};
 
 use crate::check::case::{Case, Event};
 use crate::check::ports::Playback;
+use crate::check::shadow::describe;
 
 const NOP: u8 = 0x90;
 const HLT: u8 = 0xF4;
 
 /// The most replays to spend on one case.
-const PATIENCE: u32 = 4000;
+const MOST_REPLAYS: u32 = 4000;
 
 struct Shrinker {
     case: Case,
-    patience: u32,
+    replays_left: u32,
 }
 
 /// A case that diverges as `case` does, if that does, and is no larger.
 pub(super) fn shrink(case: &Case) -> Case {
     let mut shrinker = Shrinker {
         case: case.clone(),
-        patience: PATIENCE,
+        replays_left: MOST_REPLAYS,
     };
     shrinker.skip_history();
     shrinker.drop_events();
@@ -53,21 +54,20 @@ fn summarise(history: &[Event]) -> Vec<Event> {
     for event in history {
         match event {
             Event::Jit(_) => events = vec![event.clone()],
-            Event::Write(at, bytes) => memory.write_bytes(*at, bytes),
-            Event::Cpu(state) => cpu.clone_from(state),
             Event::Run { budget, inputs } => {
                 Interpreter::new()
                     .run(&mut cpu, &mut memory, &mut Playback(inputs), *budget)
                     .unwrap();
             }
+            _ => event.apply(&mut cpu, &mut memory).unwrap(),
         }
     }
-    events.extend(pieces(Linear::new(0), memory.bytes(), 1024));
+    events.extend(describe(&memory));
     events.push(Event::Cpu(Box::new(cpu)));
     events
 }
 
-fn pieces(at: Linear, bytes: &[u8], size: usize) -> impl Iterator<Item = Event> {
+fn pieces(at: Linear32, bytes: &[u8], size: usize) -> impl Iterator<Item = Event> {
     let offsets = (0..).step_by(size);
     offsets
         .zip(bytes.chunks(size))
@@ -77,10 +77,10 @@ fn pieces(at: Linear, bytes: &[u8], size: usize) -> impl Iterator<Item = Event> 
 impl Shrinker {
     /// Keeps a change if the case still diverges with it.
     fn attempt(&mut self, change: impl FnOnce(&mut Vec<Event>)) -> bool {
-        let Some(patience) = self.patience.checked_sub(1) else {
+        let Some(left) = self.replays_left.checked_sub(1) else {
             return false;
         };
-        self.patience = patience;
+        self.replays_left = left;
         let mut candidate = self.case.clone();
         change(&mut candidate.events);
         let diverges = candidate.diverges();

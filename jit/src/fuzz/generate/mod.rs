@@ -1,22 +1,65 @@
-//! Whole programs: where they lie, the state that they start in, and their routines.
+//! Whole programs, and their routines.
+//!
+//! One generator serves every mode. It knows the default size of the code that it is writing, and
+//! most opcodes mean the like in both sizes. Comments show the 16-bit forms.
 
+mod control;
 mod instruction;
+mod layout;
+mod operand;
+mod patch;
 mod snippet;
 
-use dosplus_bus::{FarPtr, Linear, Memory};
-use dosplus_cpu::{Cpu, Flags};
+use dosplus_bus::{FarPtr, Linear32, Memory};
+use dosplus_cpu::{Cpu, Model};
 
+use self::layout::Layout;
+pub(super) use self::layout::{LARGEST_MEMORY, SMALLEST_MEMORY};
 use super::random::Random;
 
 const HLT: u8 = 0xF4;
 const IRET: u8 = 0xCF;
+const NOP: u8 = 0x90;
+const PUSH_IMM: u8 = 0x68;
+const MOV_AX: u8 = 0xB8;
+const MOV_CX: u8 = 0xB9;
+const OPERAND_SIZE: u8 = 0x66;
 
 /// Programs use the processor's own vectors and one more.
 const VECTORS: u8 = 8;
 
+/// The processor and mode that a program is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Target {
+    I80186,
+    Virtual8086,
+    Protected16,
+    Protected32,
+}
+
+impl Target {
+    pub(super) const ALL: [Self; 4] = [
+        Self::I80186,
+        Self::Virtual8086,
+        Self::Protected16,
+        Self::Protected32,
+    ];
+
+    pub(super) fn model(self) -> Model {
+        match self {
+            Self::I80186 => Model::I80186,
+            _ => Model::I80386,
+        }
+    }
+
+    fn is_protected(self) -> bool {
+        matches!(self, Self::Protected16 | Self::Protected32)
+    }
+}
+
 /// The shapes of program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
+enum Shape {
     /// One instruction of any kind.
     Single,
     /// Instructions in a row.
@@ -27,131 +70,136 @@ pub(super) enum Shape {
     Raw,
 }
 
-#[derive(Clone, Copy)]
-struct Routine {
-    offset: u16,
-    far: bool,
+/// The size of an operand or an address, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Size {
+    Word = 2,
+    Double = 4,
 }
 
-/// Writes programs, keeping its buffers from one to the next.
-pub(super) struct Generator {
-    pub(super) random: Random,
-    origin: FarPtr,
+impl Size {
+    fn other(self) -> Self {
+        match self {
+            Self::Word => Self::Double,
+            Self::Double => Self::Word,
+        }
+    }
+}
+
+/// What a loader does to start a program.
+#[derive(Clone)]
+pub(super) struct Program {
+    pub(super) target: Target,
+    /// Its tables, and last its code.
+    pub(super) writes: Vec<(Linear32, Vec<u8>)>,
+    /// All but the coprocessor and the count of instructions, which go on from the last program.
+    pub(super) cpu: Cpu,
+}
+
+#[derive(Clone, Copy)]
+struct Routine {
+    offset: u32,
+    far: bool,
+    size: Size,
+}
+
+/// Writes one program.
+pub(super) struct Generator<'a> {
+    random: &'a mut Random,
+    target: Target,
+    layout: Layout,
     code: Vec<u8>,
-    /// The values that segment registers take.
-    segments: [u16; 4],
+    /// The default size of the code that is being written.
+    size: Size,
+    /// The instruction that is being written: where in `code` it starts, and its sizes.
+    start: usize,
+    operand_size: Size,
+    address_size: Size,
     /// Whether instructions may wreck the stack or jump to nowhere.
-    wild: bool,
+    unrestricted: bool,
     /// Whether this program stores into its own code on purpose.
     patches: bool,
-    /// Whether this program is mostly about the 8087.
+    /// Whether this program is mostly about the coprocessor.
     floats: bool,
     routines: Vec<Routine>,
     /// Offsets of bytes that can be changed without changing an instruction's length.
-    soft_spots: Vec<u16>,
+    patchable: Vec<u32>,
     /// Places in `code` that are to hold the offset of a byte to overwrite.
-    victims: Vec<usize>,
+    patch_targets: Vec<(usize, Size)>,
 }
 
-impl Generator {
-    pub(super) fn new(seed: u64) -> Self {
-        Self {
-            random: Random(Random(seed).bits()),
-            origin: FarPtr::default(),
-            code: Vec::new(),
-            segments: [0; 4],
-            wild: false,
-            patches: false,
-            floats: false,
-            routines: Vec::new(),
-            soft_spots: Vec::new(),
-            victims: Vec::new(),
-        }
+/// Fills memory with data. Much of it is HLT, which soon ends a program that has gone astray.
+pub(super) fn fill(random: &mut Random, memory: &mut Memory) {
+    let mut byte = |_| if random.one_in(4) { HLT } else { random.byte() };
+    let bytes: Vec<u8> = (0..0x1_0000 + 7).map(&mut byte).collect();
+    for start in (0..memory.size()).step_by(bytes.len()) {
+        let length = bytes.len().min((memory.size() - start) as usize);
+        memory
+            .store_bytes(Linear32(start), &bytes[..length])
+            .unwrap();
     }
+}
 
-    /// Fills memory with data. Much of it is HLT, which soon ends a program that has gone astray.
-    pub(super) fn fill(&mut self, memory: &mut Memory) {
-        let bytes: Vec<u8> = (0..0x1_0000 + 7)
-            .map(|_| {
-                if self.random.one_in(4) {
-                    HLT
-                } else {
-                    self.random.byte()
-                }
-            })
-            .collect();
-        for start in (0..Memory::SIZE).step_by(bytes.len()) {
-            memory.write_bytes(Linear::new(start as u32), &bytes);
-        }
-    }
-
-    /// Puts a new program in memory, and points the processor at it.
-    pub(super) fn load(&mut self, cpu: &mut Cpu, memory: &mut Memory) -> Shape {
+impl<'a> Generator<'a> {
+    /// A program for a memory of `memory_size` bytes.
+    pub(super) fn program(random: &'a mut Random, target: Target, memory_size: u32) -> Program {
         use Shape::{Block, Graph, Raw, Single};
-        let shape = self
-            .random
-            .pick(&[Single, Single, Block, Block, Graph, Graph, Graph, Raw]);
-        self.lay_out(shape);
-        self.handlers(shape, memory);
-        if shape == Graph {
+        let shape = random.pick(&[Single, Single, Block, Block, Graph, Graph, Graph, Raw]);
+        let layout = Layout::new(random, target, memory_size);
+        let generator = Self {
+            target,
+            code: Vec::with_capacity(256),
+            size: layout.size,
+            start: 0,
+            operand_size: layout.size,
+            address_size: layout.size,
+            unrestricted: shape == Single || random.one_in(8),
+            patches: random.one_in(3),
+            floats: random.one_in(10),
+            routines: Vec::new(),
+            patchable: Vec::new(),
+            patch_targets: Vec::new(),
+            layout,
+            random,
+        };
+        generator.write(shape)
+    }
+
+    fn write(mut self, shape: Shape) -> Program {
+        let tables = match self.target.is_protected() {
+            true => self.layout.descriptor_table(),
+            false => self.vector_table(shape),
+        };
+        if shape == Shape::Graph {
             (0..self.random.below(3)).for_each(|_| self.routine());
         }
-        let entry = FarPtr::new(self.origin.segment, self.here());
+        let entry = self.here();
         if self.floats && self.random.one_in(2) {
             self.unmask();
         }
         match shape {
-            Single => self.any_instruction(),
-            Block => (0..2 + self.random.below(10)).for_each(|_| self.straight_line()),
-            Graph if self.random.one_in(16) => self.churn(),
-            Graph if self.random.one_in(2) => self.counted_loop(2),
-            Graph => self.body(3),
-            Raw => {
-                (0..self.random.below(40)).for_each(|_| self.code.push(self.random.bits() as u8))
+            Shape::Single => self.any_instruction(),
+            Shape::Block => (0..2 + self.random.below(10)).for_each(|_| self.straight_line()),
+            Shape::Graph if self.random.one_in(16) => self.self_rewriting_loop(),
+            Shape::Graph if self.random.one_in(2) => self.counted_loop(2),
+            Shape::Graph => self.body(3),
+            Shape::Raw => {
+                (0..self.random.below(40)).for_each(|_| self.code.push(self.random.bits() as u8));
             }
         }
         self.emit(&[HLT]);
-        self.choose_victims();
-
-        let room = 0x1_0000 - usize::from(self.origin.offset);
-        let (before_wrap, after_wrap) = self.code.split_at(room.min(self.code.len()));
-        memory.write_bytes(self.origin, before_wrap);
-        memory.write_bytes(FarPtr::new(self.origin.segment, 0), after_wrap);
-        self.start(cpu, entry);
-        shape
+        self.choose_patch_targets();
+        let mut writes = vec![tables];
+        writes.extend(self.layout.place(&self.code));
+        Program {
+            target: self.target,
+            writes,
+            cpu: self.layout.processor(self.random, entry),
+        }
     }
 
-    fn lay_out(&mut self, shape: Shape) {
-        let random = &mut self.random;
-        let near_top = 0xFFFF - random.below(80) as u16;
-        self.origin = match random.below(24) {
-            0 => FarPtr::new(0x1000, near_top),
-            1 => FarPtr::new(0xF010, near_top - 0x100),
-            2 => FarPtr::new(0xFFFF, 0x500),
-            3 => FarPtr::new(0, 0x500),
-            4..12 => FarPtr::new(0x1000, 0x100),
-            _ => FarPtr::new(0x1000 + random.below(4) as u16, random.below(0x800) as u16),
-        };
-        let code = self.origin.segment;
-        let edge = random.pick(&[
-            0xFFFF,
-            0xF001,
-            0xF800,
-            0,
-            code.wrapping_sub(0x1000),
-            code.wrapping_add(1),
-        ]);
-        self.segments = [code, 0x5000, random.pick(&[0x5001, 0x8000]), edge];
-        self.wild = shape == Shape::Single || random.one_in(8);
-        self.patches = random.one_in(3);
-        self.floats = random.one_in(10);
-        self.code.clear();
-        self.routines.clear();
-        self.soft_spots.clear();
-        self.victims.clear();
-    }
-
-    fn handlers(&mut self, shape: Shape, memory: &mut Memory) {
+    /// Emits the handlers of real mode, and gives the table that leads to them.
+    fn vector_table(&mut self, shape: Shape) -> (Linear32, Vec<u8>) {
         let plain = self.here();
         if shape == Shape::Graph && self.random.one_in(3) {
             self.instruction();
@@ -162,107 +210,90 @@ impl Generator {
         // push bp; mov bp, sp; inc word [bp+2]; pop bp; iret
         let skipping = self.here();
         self.emit_one_of(&[&[0x55, 0x89, 0xE5, 0xFF, 0x46, 2, 0x5D, IRET], &[HLT]]);
-        for vector in 0..VECTORS {
-            let offset = if matches!(vector, 5 | 6) {
-                skipping
-            } else {
-                plain
-            };
-            memory.write_far(
-                Linear::new(u32::from(vector) * 4),
-                FarPtr::new(self.origin.segment, offset),
-            );
-        }
+        let handlers = (0..VECTORS).map(|vector| {
+            let is_fault = matches!(vector, 5 | 6) || vector == 0 && self.is_386();
+            let offset = if is_fault { skipping } else { plain };
+            FarPtr::new(self.layout.code, offset as u16)
+        });
+        let words = handlers.flat_map(|handler| [handler.offset, handler.segment]);
+        (Linear32(0), words.flat_map(u16::to_le_bytes).collect())
     }
 
     fn routine(&mut self) {
+        let is_mixed = self.layout.allows_both_sizes() && self.random.one_in(6);
         let routine = Routine {
             offset: self.here(),
-            far: self.random.one_in(2),
+            far: is_mixed || self.random.one_in(2),
+            size: if is_mixed {
+                self.size.other()
+            } else {
+                self.size
+            },
         };
+        self.size = routine.size;
         self.body(1);
+        self.size = self.layout.size;
+        let near_or_far = |near: u8| if routine.far { near | 8 } else { near };
         match self.random.below(16) {
+            _ if is_mixed => self.emit(&[OPERAND_SIZE]),
             // Returns that do not match their calls: the wrong kind, one to the caller's caller,
             // and one to the next byte.
-            0 if self.wild => self.emit_one_of(&[&[0xC3], &[0xCB], &[IRET], &[0x58, 0xC3]]),
+            0 if self.unrestricted => self.emit_one_of(&[&[0xC3], &[0xCB], &[IRET], &[0x58, 0xC3]]),
             1 => self.emit(&[0x58, 0x40, 0x50]),
             2 if !routine.far => self.emit(&[0x5B, 0xFF, 0xE3]), // pop bx; jmp bx
             3 | 4 => {
-                let arguments = if self.wild { self.random.word() } else { 0 };
-                self.emit_with(&[if routine.far { 0xCA } else { 0xC2 }], arguments);
+                let arguments = if self.unrestricted {
+                    self.random.word()
+                } else {
+                    0
+                };
+                self.emit(&[near_or_far(0xC2)]);
+                self.emit_sized(Size::Word, arguments.into());
             }
             _ => {}
         }
-        self.emit(&[if routine.far { 0xCB } else { 0xC3 }]);
+        self.emit(&[near_or_far(0xC3)]);
         self.routines.push(routine);
     }
 
-    fn choose_victims(&mut self) {
-        for index in 0..self.victims.len() {
-            let at = self.victims[index];
-            let offset = match self.random.below(8) {
-                0 => self
-                    .origin
-                    .offset
-                    .wrapping_add((at + self.random.below(10)) as u16),
-                2.. if !self.soft_spots.is_empty() => self.random.pick(&self.soft_spots),
-                _ => self
-                    .origin
-                    .offset
-                    .wrapping_add(self.random.below(self.code.len()) as u16),
-            };
-            self.code[at..at + 2].copy_from_slice(&offset.to_le_bytes());
+    fn is_386(&self) -> bool {
+        self.target != Target::I80186
+    }
+
+    /// The offset of the byte of `code` at `index`.
+    fn offset_of(&self, index: usize) -> u32 {
+        let offset = self.layout.origin.wrapping_add(index as u32);
+        if self.target.is_protected() {
+            offset
+        } else {
+            offset & 0xFFFF
         }
     }
 
-    fn start(&mut self, cpu: &mut Cpu, entry: FarPtr) {
-        let [code, data, other, _] = self.segments;
-        let [es, ss, ds] = match self.random.below(8) {
-            0 | 1 => [code; 3],
-            2 | 3 => [data; 3],
-            4 => [data, other, code],
-            5 => [code, other, data],
-            _ => [(); 3].map(|()| self.segment()),
-        };
-        cpu.segs = [es, code, ss, ds, 0, 0];
-        cpu.regs = [(); 8].map(|()| self.random.word().into());
-        if !self.random.one_in(8) {
-            cpu.set_sp(self.random.pick(&[0xF000, 0x8000, 0x7FFF, 4]));
-        }
-        // Long strings would take most of the time, and wipe out the data.
-        if !self.random.one_in(64) {
-            cpu.set_cx(cpu.cx() & 0x1FF);
-        }
-        cpu.jump(entry);
-        cpu.flags = Flags::from_word(self.random.bits() as u16) - Flags::TRAP;
-        cpu.flags.set(Flags::TRAP, self.random.one_in(100));
-        cpu.interrupt_shadow = self.random.one_in(50);
-        // Otherwise the 8087 goes on from where the last program left it.
-        if self.random.one_in(8) {
-            cpu.set_fpu(!self.random.one_in(8));
-            cpu.stop_at_fpu_errors(!self.random.one_in(4));
-        }
-    }
-
-    fn segment(&mut self) -> u16 {
-        self.random.pick(&self.segments)
-    }
-
-    fn here(&self) -> u16 {
-        self.origin.offset.wrapping_add(self.code.len() as u16)
+    fn here(&self) -> u32 {
+        self.offset_of(self.code.len())
     }
 
     fn emit(&mut self, bytes: &[u8]) {
         self.code.extend_from_slice(bytes);
     }
 
-    fn emit_with(&mut self, bytes: &[u8], word: u16) {
+    fn emit_sized(&mut self, size: Size, value: u32) {
+        self.emit(&value.to_le_bytes()[..size as usize]);
+    }
+
+    /// Emits `bytes`, and a value of the default size.
+    fn emit_with(&mut self, bytes: &[u8], value: u32) {
         self.emit(bytes);
-        self.emit(&word.to_le_bytes());
+        self.emit_sized(self.size, value);
     }
 
     fn emit_one_of(&mut self, choices: &[&[u8]]) {
         let bytes = self.random.pick(choices);
         self.emit(bytes);
+    }
+
+    fn fill_in(&mut self, at: usize, size: Size, value: u32) {
+        self.code[at..][..size as usize].copy_from_slice(&value.to_le_bytes()[..size as usize]);
     }
 }

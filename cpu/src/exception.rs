@@ -1,6 +1,6 @@
 //! What a 386 raises when an instruction cannot go on.
 
-use dosplus_bus::{Linear32, Unmapped};
+use dosplus_bus::Linear32;
 
 /// An exception that a 386 leaves to its caller, in [`Exit::Exception`](crate::Exit::Exception).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,6 +35,8 @@ impl Exception {
     /// An access went beyond the end of memory.
     pub const PAGE: u8 = 0x0E;
 
+    pub(crate) const GENERAL: Self = Self::new(Self::PROTECTION, 0);
+
     /// An exception with no address.
     #[inline]
     pub const fn new(vector: u8, error_code: u16) -> Self {
@@ -45,8 +47,7 @@ impl Exception {
         }
     }
 
-    #[expect(dead_code)]
-    pub(crate) const fn page_fault(Unmapped(address): Unmapped, access: crate::Access) -> Self {
+    pub(crate) const fn page_fault(address: Linear32, access: crate::Access) -> Self {
         const USER: u16 = 4;
         Self {
             vector: Self::PAGE,

@@ -5,7 +5,7 @@ use dosplus_bus::{Linear32, Memory, Ports};
 pub use crate::descriptor::Segment;
 pub use crate::fpu::{ControlBits, Fpu, Model as FpuModel, Response};
 pub use crate::interpreter::ITERATIONS_PER_RUN;
-pub use crate::interpreter::repeat::{Repeat, repeat_string};
+pub use crate::interpreter::repeat::{Repeat, StringInstruction, repeat_string};
 use crate::{Cpu, Descriptor, Exit, Sreg, interpreter};
 
 /// Where in a [`Cpu`] its six [`Segment`]s are.

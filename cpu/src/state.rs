@@ -4,7 +4,7 @@ use dosplus_bus::{FarPtr, Linear, Memory};
 
 use crate::Flags;
 use crate::fpu::{self, Fpu};
-use crate::wide::Wide;
+use crate::wide::{Model, Wide};
 
 /// A 16-bit general register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -144,9 +144,13 @@ impl Cpu {
         Self::default()
     }
 
-    /// Fits a freshly reset 8087, or removes it. Only x86-64 hosts can fit one.
+    /// Fits a freshly reset 8087, or to a 386 a 387, or removes it. Only x86-64 hosts can fit one.
     pub fn set_fpu(&mut self, present: bool) {
-        self.fpu.fit(present.then_some(fpu::Model::I8087));
+        let model = match self.model() {
+            Model::I80186 => fpu::Model::I8087,
+            Model::I80386 => fpu::Model::I387,
+        };
+        self.fpu.fit(present.then_some(model));
     }
 
     /// Whether an unmasked exception gets the chip's unmasked response, and ends the run with

@@ -86,7 +86,12 @@ impl Sreg {
 impl From<Seg> for Sreg {
     #[inline]
     fn from(segment: Seg) -> Self {
-        Self::ALL[segment as usize]
+        match segment {
+            Seg::Es => Self::Es,
+            Seg::Cs => Self::Cs,
+            Seg::Ss => Self::Ss,
+            Seg::Ds => Self::Ds,
+        }
     }
 }
 
@@ -100,6 +105,13 @@ pub(crate) struct Wide {
     pub(crate) tables: [DescriptorTable; 2],
     /// Indexed by [`Sreg`]. In real mode they are all the default, and unused.
     pub(crate) caches: [Segment; 6],
+}
+
+impl Wide {
+    #[inline]
+    pub(crate) fn eflags(&self, flags: Flags) -> u32 {
+        u32::from(flags.bits()) | FIXED_ONES | if self.nested_task { NESTED_TASK } else { 0 }
+    }
 }
 
 impl Cpu {
@@ -122,7 +134,7 @@ impl Cpu {
         self.regs[register as usize]
     }
 
-    /// Writes a 32-bit register. An 80186 ignores the upper half, and may clear it.
+    /// Writes a 32-bit register. On an 80186, engines need not keep the upper half.
     #[inline]
     pub fn set_reg32(&mut self, register: Reg32, value: u32) {
         self.regs[register as usize] = value;
@@ -161,15 +173,7 @@ impl Cpu {
     pub fn eflags(&self) -> u32 {
         match self.model() {
             Model::I80186 => self.flags.to_word().into(),
-            Model::I80386 => {
-                u32::from(self.flags.bits())
-                    | FIXED_ONES
-                    | if self.wide.nested_task {
-                        NESTED_TASK
-                    } else {
-                        0
-                    }
-            }
+            Model::I80386 => self.wide.eflags(self.flags),
         }
     }
 
@@ -272,7 +276,6 @@ impl Cpu {
 
     /// The address of offset 0 in a segment.
     #[inline(always)]
-    #[expect(dead_code)]
     pub(crate) fn base(&self, register: Sreg) -> Linear32 {
         Linear32(match self.is_protected() {
             true => self.wide.caches[register as usize].base,

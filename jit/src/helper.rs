@@ -1,7 +1,7 @@
 //! What generated code calls Rust for, without leaving its block.
 
 use dosplus_bus::{FarPtr, Memory};
-use dosplus_cpu::internals::{ITERATIONS_PER_RUN, Repeat, repeat_string};
+use dosplus_cpu::internals::{ITERATIONS_PER_RUN, Repeat, StringInstruction, repeat_string};
 use dosplus_cpu::{Cpu, Seg};
 
 use crate::context::{Context, Reason};
@@ -41,7 +41,14 @@ impl Repetition {
             Repeat::WhileNotEqual
         };
         context.store(cpu, FarPtr::new((self.0 >> 16) as u16, 0));
-        *iterations += repeat_string(cpu, memory, self.0 as u8, source, repeat);
+        let instruction = StringInstruction {
+            opcode: self.0 as u8,
+            source: source.into(),
+            repeat,
+            wide_operand: false,
+            wide_address: false,
+        };
+        *iterations += repeat_string(cpu, memory, instruction).0;
         context.load(cpu);
         if *iterations >= ITERATIONS_PER_RUN {
             Reason::Yield.code(STATUS)

@@ -1,54 +1,86 @@
 //! The processor's part in an ESC instruction: its operand, and the addresses that go with it.
 
-use dosplus_bus::{FarPtr, Memory};
+use dosplus_bus::Memory;
 
 use super::operand::Place;
-use super::{Core, Flow};
-use crate::Cpu;
+use super::processor::{Address, I80386, Processor};
+use super::width::Width;
+use super::{Core, Flow, Step};
 use crate::fpu::{Escape, Format, IMAGE_SIZE, Operand, Pointer};
+use crate::{Access, Cpu, Exception, Sreg};
 
-impl Core<'_> {
+impl<P: Processor> Core<'_, P> {
     /// Opcodes D8h to DFh. With no coprocessor they only step over their operand.
     #[inline(always)]
-    pub(super) fn escape(&mut self, opcode: u8) -> Flow {
-        let modrm = self.peek_word() as u8;
-        let prefixes = self.ip.wrapping_sub(self.start).wrapping_sub(1);
-        let operand = match self.modrm() {
-            (_, Place::Memory(at)) => at,
-            (_, Place::Register(_)) => FarPtr::default(),
+    pub(super) fn escape<V: Width>(&mut self, opcode: u8) -> Step {
+        let modrm = self.peek() as u8;
+        let prefixes = (self.ip.wrapping_sub(self.start) as u16).wrapping_sub(1);
+        let pointer = |cpu: &Cpu, at: Address| Pointer {
+            segment: cpu.selector(at.segment),
+            offset: at.offset & P::mask(true),
+        };
+        let (at, operand) = match self.modrm()? {
+            (_, Place::Memory(at)) => (at, pointer(self.cpu, at)),
+            (_, Place::Register(_)) => (Address::new(Sreg::Ds, 0), Pointer::default()),
         };
         let escape = Escape {
             opcode,
             modrm,
-            format: Format::default(),
-            instruction: pointer(FarPtr::new(self.cpu.cs(), self.start)),
+            format: Format {
+                protected: self.is_protected(),
+                wide: V::BITS == 32,
+            },
+            instruction: pointer(self.cpu, Address::new(Sreg::Cs, self.start)),
             prefixes: prefixes.into(),
-            operand: pointer(operand),
+            operand,
         };
-        execute(self.cpu, self.memory, &escape, operand)
-    }
-}
-
-fn pointer(far: FarPtr) -> Pointer {
-    Pointer {
-        segment: far.segment,
-        offset: far.offset.into(),
+        let result = execute::<P>(self.cpu, self.memory, &escape, at);
+        self.caught(result)
     }
 }
 
 #[inline(never)]
-fn execute(cpu: &mut Cpu, memory: &mut Memory, escape: &Escape, at: FarPtr) -> Flow {
+fn execute<P: Processor>(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    escape: &Escape,
+    at: Address,
+) -> Result<Flow, Exception> {
+    if escape.format.protected && cpu.emulates_fpu() {
+        return Err(Exception::new(Exception::NO_FPU, 0));
+    }
     let operand = cpu.fpu.operand(escape.opcode, escape.modrm, escape.format);
+    let checked = match operand {
+        Operand::Invalid => return Err(Exception::new(Exception::INVALID_OPCODE, 0)),
+        Operand::Read(size) if P::IS_386 => {
+            Some(I80386::check(cpu, memory, at, size, Access::Read)?)
+        }
+        Operand::Write(size) if P::IS_386 => {
+            Some(I80386::check(cpu, memory, at, size, Access::Write)?)
+        }
+        _ => None,
+    };
     let mut buffer = [0; IMAGE_SIZE];
     if let Operand::Read(size) = operand {
-        memory.read_bytes(at, &mut buffer[..size]);
+        match checked {
+            Some(at) => memory
+                .load_bytes(at, &mut buffer[..size])
+                .expect("it was checked"),
+            None => memory.read_bytes(at.far(cpu), &mut buffer[..size]),
+        }
     }
     let outcome = cpu.fpu.execute(escape, &mut buffer);
-    if let (Operand::Write(size), true) = (operand, outcome.stored) {
-        memory.write_bytes(at, &buffer[..size]);
+    match (operand, checked) {
+        _ if !outcome.stored => {}
+        (Operand::Write(size), Some(at)) => memory
+            .store_bytes(at, &buffer[..size])
+            .expect("it was checked"),
+        (Operand::Write(size), None) => memory.write_bytes(at.far(cpu), &buffer[..size]),
+        (Operand::Ax, _) => cpu.set_ax(u16::from_le_bytes([buffer[0], buffer[1]])),
+        _ => {}
     }
-    match outcome.interrupt {
+    Ok(match outcome.interrupt {
         true => Flow::FpuError,
         false => Flow::Next,
-    }
+    })
 }

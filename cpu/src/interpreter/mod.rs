@@ -1,29 +1,46 @@
 //! The interpreter: the reference for what every instruction does, and the recompiler's cold tier.
 //!
 //! [`decode`] has one line for each opcode, which leads to a function in the module for its
-//! subject. Those functions are methods of [`Core`], and all are inlined into one loop, so that
-//! the fields of `Core` stay in host registers. What is long or rare is a free function instead.
+//! subject. Those functions are methods of [`Core`], generic over the processor and the operand
+//! size. For the 80186 all are inlined into one loop, so that the fields of `Core` stay in host
+//! registers, and what is long or rare is a free function. The 386 has too much state for that,
+//! and calls its longer routines.
+//!
+//! An instruction that faults must leave no trace, so that it can run again. The loop puts ESP and
+//! the status flags back; every other register is written only after the last access to memory.
 
 mod arithmetic;
 mod bcd;
+mod bits;
 mod control;
 mod coprocessor;
 mod decode;
+mod fetch;
+mod interrupt;
 mod muldiv;
 mod operand;
 mod ports;
+mod prefix;
+mod processor;
 pub(crate) mod repeat;
 mod shift;
 mod stack;
 mod status;
 mod string;
+mod system;
 mod transfer;
+mod width;
+
+use std::cell::Cell;
+use std::marker::PhantomData;
 
 use dosplus_bus::{FarPtr, Linear32, Memory, Ports};
 
+use self::fetch::{CodeSegment, Prefetched};
+use self::processor::{I80186, I80386, Processor};
 use self::repeat::Repeat;
 use self::status::Status;
-use crate::{Cpu, Engine, EngineError, Exit, Flags, Seg};
+use crate::{Cpu, Engine, EngineError, Exception, Exit, Flags, Model, Sreg};
 
 /// The string iterations after which a run ends with [`Exit::Yield`].
 pub const ITERATIONS_PER_RUN: u32 = 1 << 20;
@@ -55,6 +72,8 @@ impl Engine for Interpreter {
 /// What an instruction asks of the loop that runs it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Flow {
+    /// That was only a prefix.
+    Prefix,
     /// Go on to the next instruction.
     Next,
     /// Go on at the new CS:IP.
@@ -63,6 +82,8 @@ enum Flow {
     Tracing,
     /// IRET has set TF.
     JumpedTracing,
+    /// A 386 has entered a handler, and so cleared TF before the trap was due.
+    JumpedUntraced,
     /// Hold interrupts back for one instruction.
     Shadow,
     /// Hold the single-step trap back too, since SS:SP may be half loaded.
@@ -70,34 +91,89 @@ enum Flow {
     Halt,
     /// The coprocessor has raised its interrupt line.
     FpuError,
+    /// The caller must serve the interrupt whose vector is in [`Core::raised`].
+    Interrupt,
+    /// The caller must handle [`Core::raised`].
+    Exception,
     /// The caller wants control at the target of a jump.
     Stop,
 }
 
+/// The instruction cannot go on, and [`Core::raised`] says why.
+struct Fault;
+
+type Fallible<T> = Result<T, Fault>;
+type Step = Fallible<Flow>;
+
 /// The processor while it runs. The copies of IP and the status flags in `cpu` are stale.
-struct Core<'a> {
+struct Core<'a, P> {
     cpu: &'a mut Cpu,
     memory: &'a mut Memory,
     ports: &'a mut dyn Ports,
-    ip: u16,
+    ip: u32,
     status: Status,
     /// The instructions that remain of this burst, the current one included.
     left: u64,
     /// The string iterations of this run.
     iterations: u32,
     /// Where the current instruction starts, with its prefixes.
-    start: u16,
-    /// The bytes at CS:IP, the first of them lowest.
+    start: u32,
+    /// An 80186's bytes at CS:IP, the first of them lowest.
     queue: u64,
-    segment_prefix: Option<Seg>,
+    segment_prefix: Option<Sreg>,
     repeat_prefix: Option<Repeat>,
+    raised: Cell<Exception>,
+    // Only a 386 uses the rest.
+    code: CodeSegment,
+    prefetched: Prefetched,
+    wide_operand: bool,
+    wide_address: bool,
+    processor: PhantomData<P>,
 }
 
 /// Asked at the target of each jump whether to stop there.
 type Stop<'a> = Option<&'a mut dyn FnMut(Linear32) -> bool>;
 
 /// Runs at most `budget` instructions. Gives `None` if `stop` ended the run.
+#[inline]
 pub(crate) fn run(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    ports: &mut dyn Ports,
+    budget: u64,
+    stop: Stop<'_>,
+) -> Option<Exit> {
+    match cpu.model() {
+        Model::I80186 => run_80186(cpu, memory, ports, budget, stop),
+        Model::I80386 => run_80386(cpu, memory, ports, budget, stop),
+    }
+}
+
+// Not generic, so that no other crate compiles the interpreter again.
+#[inline(never)]
+fn run_80186(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    ports: &mut dyn Ports,
+    budget: u64,
+    stop: Stop<'_>,
+) -> Option<Exit> {
+    run_as::<I80186>(cpu, memory, ports, budget, stop)
+}
+
+#[inline(never)]
+fn run_80386(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    ports: &mut dyn Ports,
+    budget: u64,
+    stop: Stop<'_>,
+) -> Option<Exit> {
+    run_as::<I80386>(cpu, memory, ports, budget, stop)
+}
+
+#[inline(always)]
+fn run_as<P: Processor>(
     cpu: &mut Cpu,
     memory: &mut Memory,
     ports: &mut dyn Ports,
@@ -108,26 +184,43 @@ pub(crate) fn run(
     while budget > 0 {
         let tracing = cpu.flags.contains(Flags::TRAP);
         let before = cpu.instructions;
-        let flow = match tracing {
-            true => burst(cpu, memory, ports, 1, &mut iterations, &mut None),
-            false => burst(cpu, memory, ports, budget, &mut iterations, &mut stop),
+        let (flow, raised) = match tracing {
+            true => burst::<P>(cpu, memory, ports, 1, &mut iterations, &mut None),
+            false => burst::<P>(cpu, memory, ports, budget, &mut iterations, &mut stop),
         };
         budget -= cpu.instructions.wrapping_sub(before);
 
-        let trapped = tracing && !matches!(flow, Flow::StackShadow | Flow::Halt);
-        if trapped {
-            cpu.interrupt(memory, control::SINGLE_STEP);
+        let trapped = tracing
+            && !matches!(
+                flow,
+                Flow::StackShadow
+                    | Flow::Halt
+                    | Flow::JumpedUntraced
+                    | Flow::Interrupt
+                    | Flow::Exception
+            );
+        if trapped && !cpu.is_protected() {
+            cpu.interrupt(memory, Exception::DEBUG);
         }
         cpu.interrupt_shadow = !trapped && matches!(flow, Flow::Shadow | Flow::StackShadow);
         match flow {
             Flow::Halt => return Some(Exit::Halt),
             Flow::FpuError => return Some(Exit::FpuError),
+            Flow::Interrupt => return Some(Exit::Interrupt(raised.vector)),
+            Flow::Exception => return Some(Exit::Exception(raised)),
+            _ if trapped && cpu.is_protected() => {
+                return Some(Exit::Exception(Exception::new(Exception::DEBUG, 0)));
+            }
             _ if iterations >= ITERATIONS_PER_RUN => return Some(Exit::Yield),
             Flow::Stop => return None,
             _ => {}
         }
-        let jumped = trapped || flow == Flow::JumpedTracing;
-        if jumped && stop.as_mut().is_some_and(|stop| stop(cpu.pc().into())) {
+        let jumped = trapped || matches!(flow, Flow::JumpedTracing | Flow::JumpedUntraced);
+        if jumped
+            && stop
+                .as_mut()
+                .is_some_and(|stop| stop(cpu.base(Sreg::Cs).plus(cpu.eip())))
+        {
             return None;
         }
     }
@@ -136,18 +229,18 @@ pub(crate) fn run(
 
 /// Runs from one to `limit` instructions, until one needs more than a step to the next.
 #[inline(never)]
-fn burst(
+fn burst<P: Processor>(
     cpu: &mut Cpu,
     memory: &mut Memory,
     ports: &mut dyn Ports,
     limit: u64,
     iterations: &mut u32,
     stop: &mut Stop<'_>,
-) -> Flow {
+) -> (Flow, Exception) {
     // Counted in advance, which spares the loop a second counter.
     cpu.instructions = cpu.instructions.wrapping_add(limit);
-    let mut core = Core {
-        ip: cpu.ip,
+    let mut core = Core::<P> {
+        ip: if P::IS_386 { cpu.eip() } else { cpu.ip.into() },
         status: Status::from_flags(cpu.flags),
         left: limit,
         iterations: *iterations,
@@ -155,6 +248,12 @@ fn burst(
         queue: 0,
         segment_prefix: None,
         repeat_prefix: None,
+        raised: Cell::new(Exception::GENERAL),
+        code: CodeSegment::of(cpu),
+        prefetched: Prefetched::default(),
+        wide_operand: false,
+        wide_address: false,
+        processor: PhantomData,
         cpu,
         memory,
         ports,
@@ -163,7 +262,7 @@ fn burst(
         let flow = core.execute();
         core.left -= 1;
         match flow {
-            Flow::Jumped if stop.as_mut().is_some_and(|stop| stop(core.pc().into())) => {
+            Flow::Jumped if stop.as_mut().is_some_and(|stop| stop(core.pc())) => {
                 break Flow::Stop;
             }
             Flow::Next | Flow::Jumped if core.left > 0 => {}
@@ -172,15 +271,27 @@ fn burst(
     };
     *iterations = core.iterations;
     core.cpu.instructions = core.instructions();
-    core.cpu.ip = core.ip;
     core.cpu.flags = core.flags();
-    flow
+    if !P::IS_386 {
+        core.cpu.ip = core.ip as u16;
+        return (flow, Exception::GENERAL);
+    }
+    core.cpu.set_eip(core.ip);
+    (flow, core.raised.get())
 }
 
-impl Core<'_> {
+impl<P: Processor> Core<'_, P> {
     #[inline(always)]
-    fn pc(&self) -> FarPtr {
-        FarPtr::new(self.cpu.cs(), self.ip)
+    fn pc(&self) -> Linear32 {
+        match P::IS_386 {
+            true => self.code.base.plus(self.ip),
+            false => FarPtr::new(self.cpu.cs(), self.ip as u16).into(),
+        }
+    }
+
+    #[inline(always)]
+    fn is_protected(&self) -> bool {
+        P::IS_386 && self.cpu.is_protected()
     }
 
     #[inline(always)]
@@ -202,12 +313,11 @@ impl Core<'_> {
 
     /// Accounts for time that the instruction count does not show.
     #[inline(always)]
-    fn spend(&mut self, iterations: u32) -> Flow {
+    fn spend(&mut self, iterations: u32) {
         self.iterations += iterations;
         if self.iterations >= ITERATIONS_PER_RUN {
             self.yield_soon();
         }
-        Flow::Next
     }
 
     /// Makes the current instruction the last of this run.

@@ -1,70 +1,113 @@
-//! Pushes, pops and stack frames.
+//! Pushes, pops and stack frames. SS, and not a prefix, says whether they move SP or ESP.
 
-use dosplus_bus::{FarPtr, Memory};
-
-use super::operand::{Place, Width, Word};
-use super::{Core, Flow};
-use crate::{Cpu, Flags, Reg16, Seg};
+use super::operand::Place;
+use super::processor::{Address, Processor};
+use super::width::{Width, Word};
+use super::{Core, Fallible, Flow, Step};
+use crate::{Flags, Reg32, Sreg};
 
 const NESTING_MASK: u8 = 31;
+const FRAME_POINTER: Place = Place::Register(Reg32::Ebp as u8);
 
-impl Core<'_> {
+impl<P: Processor> Core<'_, P> {
     #[inline(always)]
-    pub(super) fn push(&mut self, value: u16) -> Flow {
-        self.cpu.push(self.memory, value);
-        Flow::Next
+    fn stack_mask(&self) -> u32 {
+        P::mask(self.cpu.wide.caches[Sreg::Ss as usize].descriptor.is_big())
     }
 
     #[inline(always)]
-    pub(super) fn pop(&mut self) -> u16 {
-        self.cpu.pop(self.memory)
-    }
-
-    /// SP moves before the operand is read, so PUSH SP stores the new value.
-    #[inline(always)]
-    pub(super) fn push_from(&mut self, place: Place) -> Flow {
-        self.cpu.set_sp(self.cpu.sp().wrapping_sub(2));
-        self.mov::<Word>(Place::Memory(self.cpu.far(Seg::Ss, Reg16::Sp)), place)
+    fn on_stack(&self, offset: u32) -> Address {
+        Address::new(Sreg::Ss, offset & self.stack_mask())
     }
 
     #[inline(always)]
-    pub(super) fn pop_to(&mut self, place: Place) -> Flow {
-        let value = self.pop();
-        self.write::<Word>(place, value.into());
-        Flow::Next
+    fn set_stack(&mut self, offset: u32) {
+        P::set_masked(self.cpu, Reg32::Esp, offset, self.stack_mask());
+    }
+
+    /// Adds to the stack pointer, and gives the new top.
+    #[inline(always)]
+    pub(super) fn move_stack(&mut self, bytes: u32) -> Address {
+        let top = self.on_stack(self.cpu.esp().wrapping_add(bytes));
+        self.set_stack(top.offset);
+        top
     }
 
     #[inline(always)]
-    pub(super) fn pop_rm(&mut self) -> Flow {
-        let (_, place) = self.modrm();
-        self.pop_to(place)
+    pub(super) fn push<V: Width>(&mut self, value: u32) -> Step {
+        let top = self.move_stack(V::BYTES.wrapping_neg());
+        self.put::<V>(Place::Memory(top), value)
     }
 
     #[inline(always)]
-    pub(super) fn push_imm<I: Width>(&mut self) -> Flow {
-        let value = self.fetch_signed::<I>();
-        self.push(value)
+    pub(super) fn pop<V: Width>(&mut self) -> Fallible<u32> {
+        let top = self.on_stack(self.cpu.esp());
+        self.move_stack(V::BYTES);
+        self.load::<V>(top)
+    }
+
+    /// An 80186 moves SP before it reads the operand, so its PUSH SP stores the new value.
+    #[inline(always)]
+    pub(super) fn push_from<V: Width>(&mut self, place: Place) -> Step {
+        if P::IS_386 {
+            return self.push::<V>(self.read::<V>(place)?);
+        }
+        let top = self.move_stack(V::BYTES.wrapping_neg());
+        self.mov::<V>(Place::Memory(top), place)
     }
 
     #[inline(always)]
-    pub(super) fn push_segment(&mut self, segment: Seg) -> Flow {
-        self.push(self.cpu.seg(segment))
+    pub(super) fn pop_to<V: Width>(&mut self, place: Place) -> Step {
+        let value = self.pop::<V>()?;
+        self.put::<V>(place, value)
+    }
+
+    /// An address that is based on ESP uses its new value.
+    #[inline(always)]
+    pub(super) fn pop_rm<V: Width>(&mut self) -> Step {
+        let top = self.on_stack(self.cpu.esp());
+        self.move_stack(V::BYTES);
+        let place = self.sole_operand()?;
+        self.mov::<V>(place, Place::Memory(top))
     }
 
     #[inline(always)]
-    pub(super) fn pop_segment(&mut self, segment: Seg) -> Flow {
-        let value = self.pop();
-        self.load_segment(segment, value)
+    pub(super) fn push_imm<V: Width, I: Width>(&mut self) -> Step {
+        let value = self.fetch_signed::<I>()?;
+        self.push::<V>(value)
     }
 
     #[inline(always)]
-    pub(super) fn pushf(&mut self) -> Flow {
-        self.push(self.flags().to_word())
+    pub(super) fn push_segment<V: Width>(&mut self, segment: Sreg) -> Step {
+        self.push::<V>(self.cpu.selector(segment).into())
     }
 
     #[inline(always)]
-    pub(super) fn popf(&mut self) -> Flow {
-        let flags = Flags::from_word(self.pop());
+    pub(super) fn pop_segment<V: Width>(&mut self, segment: Sreg) -> Step {
+        let value = self.pop::<V>()?;
+        self.load_segment(segment, value as u16)
+    }
+
+    #[inline(always)]
+    pub(super) fn pushf<V: Width>(&mut self) -> Step {
+        if !P::IS_386 {
+            return self.push::<V>(self.flags().to_word().into());
+        }
+        self.push::<V>(self.cpu.wide.eflags(self.flags()))
+    }
+
+    #[inline(always)]
+    pub(super) fn popf<V: Width>(&mut self) -> Step {
+        let flags = self.pop::<V>()?;
+        Ok(self.load_flags(flags))
+    }
+
+    #[inline(always)]
+    pub(super) fn load_flags(&mut self, value: u32) -> Flow {
+        if P::IS_386 {
+            self.cpu.set_eflags(value);
+        }
+        let flags = Flags::from_word(value as u16);
         self.set_flags(flags);
         if flags.contains(Flags::TRAP) {
             Flow::Tracing
@@ -75,50 +118,50 @@ impl Core<'_> {
 
     /// PUSHA stores SP as it was at the start.
     #[inline(always)]
-    pub(super) fn pusha(&mut self) -> Flow {
+    pub(super) fn pusha<V: Width>(&mut self) -> Step {
         for value in self.cpu.regs {
-            self.push(value as u16);
+            self.push::<V>(value)?;
         }
-        Flow::Next
+        Ok(Flow::Next)
     }
 
     #[inline(always)]
-    pub(super) fn popa(&mut self) -> Flow {
-        for register in Reg16::ALL.into_iter().rev() {
-            let value = self.pop();
-            if register != Reg16::Sp {
-                self.cpu.set_reg16(register, value);
+    pub(super) fn popa<V: Width>(&mut self) -> Step {
+        let mut values = [0; 8];
+        for value in values.iter_mut().rev() {
+            *value = self.pop::<V>()?;
+        }
+        for (register, value) in Reg32::ALL.into_iter().zip(values) {
+            if register != Reg32::Esp {
+                P::set::<V>(self.cpu, register as u8, value);
             }
         }
-        Flow::Next
+        Ok(Flow::Next)
     }
 
     #[inline(always)]
-    pub(super) fn enter(&mut self) -> Flow {
-        let (size, level) = (self.fetch_word(), self.fetch_byte() & NESTING_MASK);
-        self.push(self.cpu.bp());
-        let frame = self.cpu.sp();
-        if level > 0 {
-            push_outer_frames(self.cpu, self.memory, level);
-            self.push(frame);
+    pub(super) fn enter<V: Width>(&mut self) -> Step {
+        let (size, level) = (self.fetch::<Word>()?, self.fetch_byte()? & NESTING_MASK);
+        self.push::<V>(self.cpu.ebp())?;
+        let frame = self.cpu.esp();
+        // The caller's pointers to the frames of the procedures around it, and then the new one.
+        for depth in 1..=u32::from(level) {
+            std::hint::cold_path();
+            let pointer = match depth < level.into() {
+                true => {
+                    self.load::<V>(self.on_stack(self.cpu.ebp().wrapping_sub(V::BYTES * depth)))?
+                }
+                false => frame,
+            };
+            self.push::<V>(pointer)?;
         }
-        self.cpu.set_bp(frame);
-        self.cpu.set_sp(self.cpu.sp().wrapping_sub(size));
-        Flow::Next
+        self.move_stack(size.wrapping_neg());
+        self.put::<V>(FRAME_POINTER, frame)
     }
 
     #[inline(always)]
-    pub(super) fn leave(&mut self) -> Flow {
-        self.cpu.set_sp(self.cpu.bp());
-        self.pop_to(Place::Register(Reg16::Bp as u8))
-    }
-}
-
-/// Copies the caller's pointers to the frames of the procedures around it.
-#[cold]
-fn push_outer_frames(cpu: &mut Cpu, memory: &mut Memory, level: u8) {
-    for outer in 1..u16::from(level) {
-        let frame = memory.read_u16(FarPtr::new(cpu.ss(), cpu.bp().wrapping_sub(2 * outer)));
-        cpu.push(memory, frame);
+    pub(super) fn leave<V: Width>(&mut self) -> Step {
+        self.set_stack(self.cpu.ebp());
+        self.pop_to::<V>(FRAME_POINTER)
     }
 }

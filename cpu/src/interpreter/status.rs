@@ -3,7 +3,7 @@
 //! Most flags are never read. So an operation records only its result and its carries, and each
 //! flag is worked out from those when something asks for it.
 
-use super::operand::Width;
+use super::width::Width;
 use crate::Flags;
 
 const CARRY_OUT: u32 = 16;
@@ -15,8 +15,9 @@ const HALF_CARRY: u32 = 4;
 pub(super) struct Status {
     /// The result, sign-extended. ZF comes from the low word, SF from the top bit, and PF from
     /// bytes 0 and 2. Byte 2 of a true result is even, and lets POPF load any mix of the three.
+    /// A double word keeps only the bits that decide them.
     result: u32,
-    /// Bit n is the carry into bit n, with a byte's top carries moved up to where a word's are.
+    /// Bit n is the carry into bit n, with the top carries of other sizes moved to a word's.
     carries: u32,
 }
 
@@ -25,20 +26,27 @@ impl Status {
     #[inline(always)]
     pub(super) fn of_logic<W: Width>(result: u32) -> Self {
         Self {
-            result: W::signed(result) as u32,
+            result: match W::BITS {
+                32 => result & 0x8000_00FF | u32::from(result != 0) << 8,
+                _ => W::signed(result) as u32,
+            },
             carries: 0,
         }
     }
 
     /// The flags of an addition or a subtraction of `a` and `b`, given its untruncated result.
     #[inline(always)]
-    pub(super) fn of_sum<W: Width>(a: u32, b: u32, result: u32) -> Self {
-        let carries = a ^ b ^ result;
+    pub(super) fn of_sum<W: Width>(a: u32, b: u32, result: u64) -> Self {
+        let carries = a ^ b ^ result as u32;
         Self {
-            result: W::signed(result) as u32,
+            result: Self::of_logic::<W>(result as u32).result,
             carries: match W::BITS {
                 8 => carries << 8 | carries & 1 << HALF_CARRY,
-                _ => carries,
+                16 => carries,
+                _ => {
+                    ((u64::from(a ^ b) ^ result) >> 31 << CARRY_INTO_SIGN) as u32
+                        | carries & 1 << HALF_CARRY
+                }
             },
         }
     }
@@ -135,6 +143,22 @@ impl Status {
     #[inline(always)]
     pub(super) fn less_or_equal(self) -> bool {
         self.less() | self.zero()
+    }
+
+    /// Tests the condition in the low four bits of a Jcc or SETcc opcode.
+    #[inline]
+    pub(super) fn satisfies(self, opcode: u8) -> bool {
+        let holds = match opcode >> 1 & 7 {
+            0 => self.overflow(),
+            1 => self.carry(),
+            2 => self.zero(),
+            3 => self.below_or_equal(),
+            4 => self.sign(),
+            5 => self.parity(),
+            6 => self.less(),
+            _ => self.less_or_equal(),
+        };
+        holds != (opcode & 1 != 0)
     }
 }
 

@@ -54,6 +54,9 @@ impl Kernel {
         if from.drive != to.drive {
             return Err(DosError::NotSameDevice);
         }
+        if self.drives.directory(from.drive)? == from {
+            return Err(DosError::CurrentDirectory);
+        }
         if self.drives.directory(from.drive)?.starts_with(from) || self.drives.is_linked_to(from) {
             return Err(DosError::AccessDenied);
         }

@@ -3,7 +3,7 @@
 use super::clamp::Clamp;
 use super::node::Node;
 use super::sharing::Locks;
-use super::{Device, DosError, DosPath, Drive, Drives, Kernel, OpenMode};
+use super::{Device, DosError, DosPath, Drive, Drives, Kernel, OpenMode, Psp};
 use crate::console::Stream;
 use crate::volume::{Access, FileId, Timestamp};
 
@@ -45,6 +45,7 @@ pub struct OpenFile {
     pub(super) references: u32,
     /// For a file on a disk, its own id there, which carries its sharing mode and its locks.
     pub(super) id: FileId,
+    pub(super) owner: Psp,
 }
 
 /// The open files.
@@ -167,7 +168,13 @@ impl OpenFile {
             raw: false,
             references: 1,
             id: FileId(0),
+            owner: Psp::default(),
         }
+    }
+
+    /// The process that opened it.
+    pub fn owner(&self) -> Psp {
+        self.owner
     }
 
     /// How many handles lead to it.

@@ -48,7 +48,8 @@ impl Kernel {
                 open => open?,
             },
         };
-        self.files.table[index] = Some(open);
+        let owner = self.process.current;
+        self.files.table[index] = Some(OpenFile { owner, ..open });
         let file = FileNo(index as u8);
         (self.claim(file).map(|()| file)).or_else(|error| self.close(file).and(Err(error)))
     }

@@ -67,8 +67,6 @@ impl Drives {
     /// The drive that a path starts with, or else the current one, and the rest of the path.
     pub(super) fn split_drive<'a>(&self, text: &'a [u8]) -> (Option<Drive>, &'a [u8]) {
         match text.trim_ascii_start() {
-            // Programs get this letter by adding 40h to an FCB's drive number of 0.
-            [b'@', b':', rest @ ..] => (Some(self.current()), rest),
             [letter, b':', rest @ ..] => (Drive::from_letter(*letter), rest),
             rest => (Some(self.current()), rest),
         }
@@ -85,8 +83,11 @@ impl Drives {
 
     pub(super) fn follow(&mut self, text: &[u8], purpose: Purpose) -> Result<DosPath, DosError> {
         let (drive, text) = self.split_drive(text);
-        let drive = drive.ok_or(DosError::PathNotFound)?;
-        let mut path = (self.directory(drive).cloned()).or(Err(DosError::PathNotFound))?;
+        // A device opens under any letter. Programs get `@` from an FCB's drive number of 0.
+        let drive = (drive.filter(|&drive| self.directory(drive).is_ok()))
+            .or_else(|| self.is_bare_device(text).then(|| self.current()))
+            .ok_or(DosError::PathNotFound)?;
+        let mut path = self.directory(drive)?.clone();
         let root = self.root_depth(drive);
         // DOS takes a colon after a device's name, as in `CON:`.
         let text = text.strip_suffix(b":").unwrap_or(text);
@@ -124,6 +125,17 @@ impl Drives {
             path.names.push(name);
         }
         Ok(path)
+    }
+
+    /// Whether a path is a device's name, alone or after `\DEV\`.
+    fn is_bare_device(&self, text: &[u8]) -> bool {
+        let parts: Vec<_> = text.split(|&byte| is_separator(byte)).collect();
+        let name = match parts[..] {
+            [name] => name,
+            [[], directory, name] if directory.eq_ignore_ascii_case(b"DEV") => name,
+            _ => return false,
+        };
+        parse_name(name, self.code_page).is_some_and(|name| name.is_device())
     }
 
     /// The name in `directory` that `text` means.

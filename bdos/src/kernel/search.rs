@@ -166,7 +166,11 @@ impl Kernel {
         if !is_in_root && !query.is_for_label() {
             return Ok(None);
         }
-        let label = self.drives.volume(directory.drive)?.label()?;
+        let volume = self.drives.volume(directory.drive)?;
+        if !volume.is_dir(&directory.names) {
+            return Err(DosError::PathNotFound);
+        }
+        let label = volume.label()?;
         Ok(label.filter(|label| self.drives.matches(label.name, query.pattern)))
     }
 

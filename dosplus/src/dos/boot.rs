@@ -1,7 +1,8 @@
 //! Starting DOS: its tables, the arena and the first process.
 
 use dosplus_bdos::kernel::{Arena, DosError, FileNo, Handle, Psp};
-use dosplus_bus::FarPtr;
+use dosplus_bdos::traps::vector_address;
+use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::environment::{self, Environment};
@@ -11,6 +12,8 @@ use crate::Error;
 /// Room for programs that add to the master environment.
 const SPARE_ENVIRONMENT: usize = 256;
 
+const JMP_FAR: u8 = 0xEA;
+
 /// The first process is a prefix and a little stack.
 const ROOT_PARAGRAPHS: u16 = Psp::PARAGRAPHS + 0x10;
 
@@ -19,8 +22,6 @@ pub(crate) fn install(
     memory_kib: u16,
     variables: &[(Vec<u8>, Vec<u8>)],
 ) -> Result<(), Error> {
-    const JMP_FAR: u8 = 0xEA;
-
     call.memory.write_u8(process::CALL_5_ENTRY, JMP_FAR);
     call.memory
         .write_far(process::CALL_5_ENTRY.plus(1), call.dos.stubs.call_5);
@@ -67,9 +68,22 @@ fn make_root(call: &mut Call, environment: &[u8]) -> Result<(), DosError> {
     call.kernel.process.current = root;
     call.kernel.process.dta = root.field(Psp::TAIL);
     process::write_psp(call, root, block.end(), segment);
+    route_commands_through(call.memory, root);
     call.cpu
         .set_far(Seg::Ss, Reg16::Sp, root.field(ROOT_PARAGRAPHS * 16));
     call.cpu.flags = Flags::INTERRUPT;
     let mut standard = (0..).map(Handle).zip(FileNo::STANDARD);
     standard.try_for_each(|(handle, file)| root.set_file(call.memory, handle, Some(file)))
+}
+
+/// Puts a jump in the first process's prefix and points INT 2Eh at it. Programs that set a variable
+/// for a batch file find the master environment through that vector's segment.
+fn route_commands_through(memory: &mut Memory, root: Psp) {
+    const COMMAND: u8 = 0x2E;
+    const UNUSED: u16 = 0x55;
+
+    let (vector, jump) = (vector_address(COMMAND), root.field(UNUSED));
+    memory.write_u8(jump, JMP_FAR);
+    memory.write_far(jump.plus(1), memory.read_far(vector));
+    memory.write_far(vector, jump);
 }

@@ -3,7 +3,7 @@
 use dosplus_bdos::CodePage;
 use dosplus_bdos::kernel::DosError;
 use dosplus_bus::FarPtr;
-use dosplus_cpu::{Reg16, Seg};
+use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::{Call, Reply, tables};
 
@@ -60,7 +60,8 @@ fn country_block(call: &Call, code: u16) -> Result<Vec<u8>, DosError> {
     Ok(fields.concat())
 }
 
-/// 38h. Only 32 bytes are written, which is all that programs for DOS 2 allow.
+/// 38h: gets a country's formats, or sets the country. Only 32 bytes are written, which is all that
+/// programs for DOS 2 allow.
 pub(super) fn information(call: &mut Call) -> Reply {
     if call.is_master512() && (call.cpu.al() != 0 || call.cpu.dx() == 0xFFFF) {
         return Err(DosError::InvalidFunction.into());
@@ -92,7 +93,8 @@ pub(super) fn case_map(call: &mut Call) {
     cpu.jump(FarPtr::new(segment, offset));
 }
 
-/// 63h. There are no double-byte characters.
+/// 63h: gets the table of lead bytes, or the state of Korean input. There are no double-byte
+/// characters.
 pub(super) fn lead_bytes(call: &mut Call) -> Reply {
     match call.cpu.al() {
         0 => call
@@ -102,10 +104,11 @@ pub(super) fn lead_bytes(call: &mut Call) -> Reply {
         2 => call.cpu.set_dl(0),
         _ => return Err(DosError::InvalidFunction.into()),
     }
+    call.cpu.flags.remove(Flags::CARRY);
     Ok(())
 }
 
-/// 65h.
+/// 65h: gets a country's tables, or raises text to upper case.
 pub(super) fn extended(call: &mut Call) -> Reply {
     let page = call.kernel.drives.code_page;
     // A0h to A2h are for file names, which are raised like any text.
@@ -191,7 +194,7 @@ fn publish(call: &mut Call, at: FarPtr, table: &[u8]) -> [u8; 4] {
     super::long(at.segment, at.offset).to_le_bytes()
 }
 
-/// 66h.
+/// 66h: gets or sets the code page.
 pub(super) fn code_page(call: &mut Call) -> Reply {
     let page = &mut call.kernel.drives.code_page;
     match call.cpu.al() {

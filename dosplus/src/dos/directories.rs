@@ -4,7 +4,7 @@ use dosplus_bdos::kernel::{Cursor, Device, DosError, DosPath, Query};
 use dosplus_bdos::volume::{Attributes, Entry, Name};
 use dosplus_cpu::{Reg16, Seg};
 
-use super::{Call, Reply};
+use super::{Call, Reply, directory_table};
 
 /// Offsets in the transfer area of a search. The first 21 bytes are DOS's own.
 const SEARCH_PATTERN: u16 = 0x01;
@@ -23,25 +23,35 @@ fn directory_path(call: &mut Call) -> Result<DosPath, DosError> {
     call.path_at(call.ds_dx()).or(Err(DosError::PathNotFound))
 }
 
-/// 39h.
-pub(super) fn make(call: &mut Call) -> Reply {
-    let path = directory_path(call)?;
-    Ok(call.kernel.make_directory(&path)?)
+/// Even to function 59h, DOS does not tell a name that is taken from other refusals.
+fn taken_is_denied(error: DosError) -> DosError {
+    match error {
+        DosError::FileExists => DosError::AccessDenied,
+        error => error,
+    }
 }
 
-/// 3Ah.
+/// 39h: makes a directory.
+pub(super) fn make(call: &mut Call) -> Reply {
+    let path = directory_path(call)?;
+    Ok(call.kernel.make_directory(&path).map_err(taken_is_denied)?)
+}
+
+/// 3Ah: removes a directory.
 pub(super) fn remove(call: &mut Call) -> Reply {
     let path = directory_path(call)?;
     Ok(call.kernel.remove_directory(&path)?)
 }
 
-/// 3Bh.
+/// 3Bh: changes a drive's current directory.
 pub(super) fn change(call: &mut Call) -> Reply {
     let text = call.string_at(call.ds_dx());
-    Ok(call.kernel.drives.change_to(&text)?)
+    call.kernel.drives.change_to(&text)?;
+    directory_table::refresh(call);
+    Ok(())
 }
 
-/// 47h.
+/// 47h: gets a drive's current directory.
 pub(super) fn current(call: &mut Call) -> Reply {
     let text = call
         .kernel
@@ -53,23 +63,28 @@ pub(super) fn current(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 41h.
+/// 41h: deletes a file.
 pub(super) fn delete(call: &mut Call) -> Reply {
     let path = call.path_at(call.ds_dx())?;
     Ok(call.kernel.remove(&path)?)
 }
 
-/// 56h.
+/// 56h: renames or moves a file or directory.
 pub(super) fn rename(call: &mut Call) -> Reply {
     let from = call.path_at(call.ds_dx())?;
     let to = call
         .path_at(call.cpu.far(Seg::Es, Reg16::Di))
         .or(Err(DosError::PathNotFound))?;
-    Ok(call.kernel.rename(&from, &to)?)
+    Ok(call.kernel.rename(&from, &to).map_err(taken_is_denied)?)
 }
 
-/// 60h.
+/// 60h: makes a path absolute.
 pub(super) fn true_name(call: &mut Call) -> Reply {
+    Ok(write_true_name(call)?)
+}
+
+/// Writes at ES:DI the absolute form of the path at DS:SI.
+pub(super) fn write_true_name(call: &mut Call) -> Result<(), DosError> {
     /// The caller's buffer, less the NUL.
     const LONGEST: usize = 127;
 
@@ -84,13 +99,13 @@ pub(super) fn true_name(call: &mut Call) -> Reply {
         None => path.to_bytes(),
     };
     if given.is_empty() || text.len() > LONGEST {
-        return Err(DosError::PathNotFound.into());
+        return Err(DosError::PathNotFound);
     }
     call.put_string(call.cpu.far(Seg::Es, Reg16::Di), &text);
     Ok(())
 }
 
-/// 4Eh.
+/// 4Eh: finds the first match of a pattern.
 pub(super) fn find_first(call: &mut Call) -> Reply {
     let text = call.string_at(call.ds_dx());
     // `DIR\` asks for a file with no name, not for the directory.
@@ -114,7 +129,7 @@ pub(super) fn find_first(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 4Fh.
+/// 4Fh: finds the next match.
 pub(super) fn find_next(call: &mut Call) -> Reply {
     let (memory, dta) = (&call.memory, call.kernel.process.dta);
     let query = Query {

@@ -184,44 +184,44 @@ pub(super) fn letters(call: &Call) -> u8 {
         .fold(AT_LEAST, u8::max)
 }
 
-/// 0Dh.
+/// 0Dh: commits every open file.
 pub(super) fn reset(call: &mut Call) -> Reply {
     call.kernel.commit_all();
     Ok(())
 }
 
-/// 0Eh. A drive that is not there is ignored.
+/// 0Eh: selects the current drive, and counts the letters. A drive that is not there is ignored.
 pub(super) fn select(call: &mut Call) -> Reply {
     call.cpu.set_al(letters(call));
     let drive = Drive::from_index(call.cpu.dl()).ok_or(DosError::InvalidDrive)?;
     Ok(call.kernel.drives.select(drive)?)
 }
 
-/// 19h.
+/// 19h: gets the current drive.
 pub(super) fn current(call: &mut Call) -> Reply {
     call.cpu.set_al(call.kernel.drives.current().index());
     Ok(())
 }
 
-/// 1Ah.
+/// 1Ah: sets the disk transfer address.
 pub(super) fn set_dta(call: &mut Call) -> Reply {
     call.kernel.process.dta = call.ds_dx();
     Ok(())
 }
 
-/// 2Fh.
+/// 2Fh: gets the disk transfer address.
 pub(super) fn dta(call: &mut Call) -> Reply {
     call.cpu
         .set_far(Seg::Es, Reg16::Bx, call.kernel.process.dta);
     Ok(())
 }
 
-/// 1Bh.
+/// 1Bh: gets the size and media byte of the current drive.
 pub(super) fn current_allocation(call: &mut Call) -> Reply {
     allocation_of(call, 0)
 }
 
-/// 1Ch.
+/// 1Ch: gets the size and media byte of a drive.
 pub(super) fn allocation(call: &mut Call) -> Reply {
     allocation_of(call, call.cpu.dl())
 }
@@ -237,12 +237,12 @@ fn allocation_of(call: &mut Call, number: u8) -> Reply {
     Ok(())
 }
 
-/// 1Fh.
+/// 1Fh: gets the parameter block of the current drive.
 pub(super) fn current_parameters(call: &mut Call) -> Reply {
     parameters_of(call, call.kernel.drives.current())
 }
 
-/// 32h.
+/// 32h: gets the parameter block of a drive.
 pub(super) fn parameters(call: &mut Call) -> Reply {
     parameters_of(call, call.drive_in_dl()?)
 }
@@ -254,7 +254,7 @@ fn parameters_of(call: &mut Call, drive: Drive) -> Reply {
     Ok(())
 }
 
-/// 36h.
+/// 36h: gets a drive's size and free space.
 pub(super) fn free_space(call: &mut Call) -> Reply {
     let Ok(space) = call.drive_in_dl().and_then(|drive| space(call, drive)) else {
         call.cpu.set_ax(0xFFFF);
@@ -267,7 +267,7 @@ pub(super) fn free_space(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 53h.
+/// 53h: makes a drive parameter block of a BIOS parameter block.
 pub(super) fn translate_bpb(call: &mut Call) -> Reply {
     let parameters = Parameters::read(call.memory, call.cpu.far(Seg::Ds, Reg16::Si));
     let layout = parameters.to_drive_block(call.dos.version.major);
@@ -294,7 +294,7 @@ pub(super) fn device_parameters(call: &mut Call, drive: Drive) -> Reply {
     Ok(())
 }
 
-/// 69h. The number cannot be set.
+/// 69h: gets a drive's serial number and label. The number cannot be set.
 pub(super) fn serial_number(call: &mut Call) -> Reply {
     let drive = call.kernel.drives.numbered(call.cpu.bl())?;
     match call.cpu.al() {

@@ -98,7 +98,7 @@ pub(super) fn code_for(function: u8, error: DosError) -> u16 {
     }
 }
 
-/// 59h.
+/// 59h: gets the last error in full, with its class and the action advised.
 pub(super) fn extended(call: &mut Call) -> Reply {
     let error = call.dos.last_error;
     call.cpu.set_ax(error.code);

@@ -78,9 +78,14 @@ pub(super) fn tail_address(call: &Call) -> FarPtr {
         .read_far(call.cpu.far(Seg::Es, Reg16::Bx).plus(BLOCK_TAIL))
 }
 
-/// 4Bh.
+/// 4Bh: runs a program, or loads it for a debugger or as an overlay.
 pub(super) fn call(call: &mut Call) -> Reply {
     let subfunction = call.cpu.al();
+    if subfunction == 5 && call.dos.version.major >= 5 {
+        // A program that loads another by hand announces it. There is no SETVER table to apply.
+        call.cpu.set_ax(0);
+        return Ok(());
+    }
     if !matches!(subfunction, 0 | 1 | 3) {
         return call.unknown_subfunction();
     }

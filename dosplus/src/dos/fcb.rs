@@ -24,10 +24,14 @@ const SIZE: u16 = 0x10;
 const DATE: u16 = 0x14;
 const TIME: u16 = 0x16;
 /// The eight bytes that are the system's.
-pub(super) const RESERVED: u16 = 0x18;
+const RESERVED: u16 = 0x18;
 const TOKEN: u16 = RESERVED;
-/// Whether the file was written through this block.
+/// [`WAS_WRITTEN`], if the file was written through this block.
 const WRITTEN: u16 = RESERVED + 4;
+/// Too odd a word for a search, or a program's own data, to leave there.
+const WAS_WRITTEN: u16 = 0xD5A7;
+/// The slot that a search goes on from. The new name of a rename ends just before it.
+pub(super) const SEARCH_SLOT: u16 = RESERVED + 4;
 /// The date and time as we left them, folded into a word, by which a program's change shows.
 const STAMP_CHECK: u16 = RESERVED + 6;
 const RECORD: u16 = 0x20;
@@ -145,7 +149,7 @@ impl Fcb {
         let offset = record.saturating_mul(self.record_size(call.memory).into());
         let file = match call.kernel.fcb_file(self.token(call.memory))? {
             Some(file) => file,
-            // A search through the same block overwrites its token.
+            // The program has overwritten the token, or never opened the block.
             None => {
                 let path = self.path(call)?;
                 let (token, file) = call.kernel.fcb_open(&path, Disposition::Existing)?;
@@ -162,12 +166,12 @@ impl Fcb {
     fn note_write(self, call: &mut Call, file: FileNo) -> Result<(), DosError> {
         call.memory
             .write_u32(self.field(SIZE), call.kernel.size(file)?);
-        call.memory.write_u8(self.field(WRITTEN), 1);
+        call.memory.write_u16(self.field(WRITTEN), WAS_WRITTEN);
         Ok(())
     }
 }
 
-/// 0Fh. A pattern opens its first match.
+/// 0Fh: opens a file. A pattern opens its first match.
 pub(super) fn open(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     let mut path = fcb.path(call)?;
@@ -177,10 +181,14 @@ pub(super) fn open(call: &mut Call) -> Reply {
             .write_bytes(fcb.field(NAME), entry.name.as_bytes());
         path = fcb.path(call)?;
     }
+    let unseen = (Attributes::HIDDEN | Attributes::SYSTEM) - fcb.attributes.unwrap_or_default();
+    if (call.kernel.entry(&path)).is_ok_and(|entry| entry.attributes.intersects(unseen)) {
+        return Err(DosError::FileNotFound.into());
+    }
     attach(call, fcb, &path, Disposition::Existing)
 }
 
-/// 16h.
+/// 16h: makes or empties a file, or makes the drive's label.
 pub(super) fn create(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     let (path, attributes) = (fcb.path(call)?, fcb.attributes.unwrap_or_default());
@@ -209,12 +217,13 @@ fn attach(call: &mut Call, fcb: Fcb, path: &DosPath, how: Disposition) -> Reply 
     memory.write_u16(fcb.field(DATE), stamp.date);
     memory.write_u16(fcb.field(TIME), stamp.time);
     memory.write_u32(fcb.field(TOKEN), token.0);
-    memory.write_u8(fcb.field(WRITTEN), 0);
+    memory.write_u16(fcb.field(WRITTEN), 0);
     memory.write_u16(fcb.field(STAMP_CHECK), stamp.date ^ stamp.time);
     Ok(())
 }
 
-/// 10h. A file that was written takes its size and time from the block, where programs edit them.
+/// 10h: closes a file. A file that was written takes its size and time from the block, where
+/// programs edit them.
 pub(super) fn close(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     if fcb
@@ -225,8 +234,8 @@ pub(super) fn close(call: &mut Call) -> Reply {
     }
     let file = fcb.file(call, 0)?;
     let (kernel, memory) = (&mut call.kernel, &mut call.memory);
-    if memory.read_u8(fcb.field(WRITTEN)) == 1 {
-        memory.write_u8(fcb.field(WRITTEN), 0);
+    if memory.read_u16(fcb.field(WRITTEN)) == WAS_WRITTEN {
+        memory.write_u16(fcb.field(WRITTEN), 0);
         let (size, stamp) = (memory.read_u32(fcb.field(SIZE)), fcb.stamp(memory));
         if size < kernel.size(file)? {
             kernel.set_size(file, size)?;
@@ -238,7 +247,7 @@ pub(super) fn close(call: &mut Call) -> Reply {
     Ok(kernel.fcb_close(fcb.token(memory))?)
 }
 
-/// 23h.
+/// 23h: sets the random record to a file's length in records.
 pub(super) fn size(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     let path = fcb.path(call)?;
@@ -250,7 +259,7 @@ pub(super) fn size(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 24h.
+/// 24h: sets the random record to the sequential position.
 pub(super) fn set_random(call: &mut Call) -> Reply {
     let fcb = Fcb::of_call(call);
     let record = fcb.current_record(call.memory);
@@ -261,32 +270,32 @@ pub(super) fn set_random(call: &mut Call) -> Reply {
 /// Moves a number of records from a given one. It sets AL, and returns how many it moved.
 type Transfer = fn(&mut Call, Fcb, u32, u16) -> Result<u16, Abort>;
 
-/// 14h.
+/// 14h: reads the next record.
 pub(super) fn read_sequential(call: &mut Call) -> Reply {
     sequential(call, read_records)
 }
 
-/// 15h.
+/// 15h: writes the next record.
 pub(super) fn write_sequential(call: &mut Call) -> Reply {
     sequential(call, write_records)
 }
 
-/// 21h.
+/// 21h: reads the random record.
 pub(super) fn read_random(call: &mut Call) -> Reply {
     random(call, read_records)
 }
 
-/// 22h.
+/// 22h: writes the random record.
 pub(super) fn write_random(call: &mut Call) -> Reply {
     random(call, write_records)
 }
 
-/// 27h.
+/// 27h: reads CX records, from the random one on.
 pub(super) fn read_block(call: &mut Call) -> Reply {
     block(call, read_records)
 }
 
-/// 28h.
+/// 28h: writes CX records from the random one on, or with none sets the length.
 pub(super) fn write_block(call: &mut Call) -> Reply {
     block(
         call,

@@ -6,6 +6,9 @@ use dosplus_bdos::volume::{Attributes, Entry, Name};
 use super::fcb::{self, Fcb};
 use super::{Call, Reply};
 
+/// Where a search leaves the index of the entry found, and its directory's first cluster.
+const PLACE: u16 = 0x0D;
+const PLACE_SIZE: usize = 4;
 /// Where the block of a rename has the new name.
 const NEW_NAME: u16 = 0x11;
 
@@ -23,7 +26,7 @@ fn search_of(call: &mut Call) -> Result<(DosPath, Query), DosError> {
     ))
 }
 
-/// 11h.
+/// 11h: finds the first match of the block's name.
 pub(super) fn find_first(call: &mut Call) -> Reply {
     let (directory, query) = search_of(call)?;
     let found = call
@@ -32,12 +35,13 @@ pub(super) fn find_first(call: &mut Call) -> Reply {
     report(call, found)
 }
 
-/// 12h.
+/// 12h: finds the next match.
 pub(super) fn find_next(call: &mut Call) -> Reply {
     let (_, query) = search_of(call)?;
-    let cursor = call
-        .memory
-        .read_array(Fcb::of_call(call).field(fcb::RESERVED));
+    let (fcb, mut cursor) = (Fcb::of_call(call), [0; 8]);
+    let (place, slot) = cursor.split_at_mut(PLACE_SIZE);
+    call.memory.read_bytes(fcb.field(PLACE), place);
+    call.memory.read_bytes(fcb.field(fcb::SEARCH_SLOT), slot);
     let found = call.kernel.find_next(query, Cursor::from_bytes(cursor))?;
     report(call, found)
 }
@@ -46,8 +50,10 @@ pub(super) fn find_next(call: &mut Call) -> Reply {
 fn report(call: &mut Call, (entry, cursor): (Entry, Cursor)) -> Reply {
     let fcb = Fcb::of_call(call);
     let drive = (call.kernel.drives).numbered(call.memory.read_u8(fcb.field(0)))?;
-    call.memory
-        .write_bytes(fcb.field(fcb::RESERVED), &cursor.to_bytes());
+    let cursor = cursor.to_bytes();
+    let (place, slot) = cursor.split_at(PLACE_SIZE);
+    call.memory.write_bytes(fcb.field(PLACE), place);
+    call.memory.write_bytes(fcb.field(fcb::SEARCH_SLOT), slot);
     let extension = fcb
         .attributes
         .map(|attributes| [fcb::EXTENDED, 0, 0, 0, 0, 0, attributes.bits()]);
@@ -88,7 +94,7 @@ fn set_label(call: &mut Call, directory: &DosPath, label: Option<Name>) -> Resul
         .set_label(label, now)?)
 }
 
-/// 13h. It succeeds if it deletes anything.
+/// 13h: deletes the files that match. It succeeds if it deletes anything.
 pub(super) fn delete(call: &mut Call) -> Reply {
     let (directory, entries) = matches(call)?;
     let results = entries
@@ -100,7 +106,7 @@ pub(super) fn delete(call: &mut Call) -> Reply {
     Ok(results.reduce(Result::or).unwrap_or(Ok(()))?)
 }
 
-/// 17h. A `?` in the new name keeps the old name's character.
+/// 17h: renames the files that match. A `?` in the new name keeps the old name's character.
 pub(super) fn rename(call: &mut Call) -> Reply {
     let pattern = Fcb::of_call(call).name_at(call.memory, NEW_NAME, call.kernel.drives.code_page);
     let (directory, entries) = matches(call)?;

@@ -3,7 +3,9 @@
 use dosplus_bdos::kernel::{Abort, DosError};
 use dosplus_cpu::Flags;
 
-use super::{Call, Reply, attributes, characters, country, directories, disk, errors, exec, fcb};
+use super::{
+    Call, Reply, attributes, characters, country, directories, disk, errors, exec, fcb, file_table,
+};
 use super::{
     fcb_names, handles, ioctl, long_names, memory, network, parse, process, settings, tables, trace,
 };
@@ -167,6 +169,8 @@ pub(super) fn call(call: &mut Call) -> Reply {
     let (handler, convention, form) = selected(call);
     let result = if call.dos.switches.break_check && characters::check_break(call).is_err() {
         Err(Abort::Break)
+    } else if call.dos.file_table.is_shown() {
+        file_table::around(call, |call| trace::call(call, handler, form))
     } else {
         trace::call(call, handler, form)
     };

@@ -40,10 +40,13 @@ fn create_handle(
         return open_handle(call, path, mode, how(attributes));
     }
     let label = path.name().ok_or(DosError::PathNotFound)?;
+    if !call.kernel.drives.volume(path.drive)?.is_dir(path.parent()) {
+        return Err(DosError::PathNotFound);
+    }
     call.kernel.create_label(path.drive, label)?;
     // The program expects a handle, which it only closes.
     let nowhere = call.kernel.drives.resolve(b"NUL")?;
-    open_handle(call, &nowhere, mode, Disposition::Existing)
+    open_handle(call, &nowhere, OpenMode::READ, Disposition::Existing)
 }
 
 fn create_at_ds_dx(call: &mut Call, how: fn(Attributes) -> Disposition) -> Reply {
@@ -52,17 +55,17 @@ fn create_at_ds_dx(call: &mut Call, how: fn(Attributes) -> Disposition) -> Reply
     Ok(create_handle(call, &path, OpenMode::READ_WRITE, how)?)
 }
 
-/// 3Ch.
+/// 3Ch: makes or empties a file.
 pub(super) fn create(call: &mut Call) -> Reply {
     create_at_ds_dx(call, Disposition::Create)
 }
 
-/// 5Bh.
+/// 5Bh: makes a file that must not exist.
 pub(super) fn create_new(call: &mut Call) -> Reply {
     create_at_ds_dx(call, Disposition::CreateNew)
 }
 
-/// 5Ah. The name made is added to the directory at DS:DX.
+/// 5Ah: makes a file with a new name. The name made is added to the directory at DS:DX.
 pub(super) fn create_temporary(call: &mut Call) -> Reply {
     let mut directory = call.string_at(call.ds_dx());
     if directory
@@ -85,7 +88,7 @@ pub(super) fn create_temporary(call: &mut Call) -> Reply {
     Err(DosError::AccessDenied.into())
 }
 
-/// 3Dh.
+/// 3Dh: opens a file or device.
 pub(super) fn open(call: &mut Call) -> Reply {
     if call.is_master512() && call.cpu.al() > 2 {
         return Err(DosError::InvalidAccess.into());
@@ -120,12 +123,16 @@ pub(super) fn open_or_create(call: &mut Call) -> Reply {
     let mut mode = OpenMode::from_byte(call.cpu.bl())?;
     mode.commits = call.cpu.bx() & COMMIT_EACH_WRITE != 0;
     let path = call.path_at(call.cpu.far(Seg::Ds, Reg16::Si))?;
-    let present = call.kernel.device_at(&path)?.is_some()
+    let is_device = call.kernel.device_at(&path)?.is_some();
+    let present = is_device
         || match call.kernel.entry(&path) {
             Err(DosError::FileNotFound) => false,
             entry => entry.map(|_| true)?,
         };
     let done = match (present, if_present, if_absent) {
+        (true, 0, 1) if is_device => {
+            open_handle(call, &path, mode, Disposition::Existing).and(Ok(CREATED))
+        }
         (true, 0, _) => Err(DosError::FileExists),
         (true, 1, _) | (false, _, 0) => {
             open_handle(call, &path, mode, Disposition::Existing).and(Ok(OPENED))
@@ -137,14 +144,14 @@ pub(super) fn open_or_create(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 3Eh.
+/// 3Eh: closes a handle.
 pub(super) fn close(call: &mut Call) -> Reply {
     Ok(call
         .kernel
         .close_handle(call.memory, Handle(call.cpu.bx()))?)
 }
 
-/// 3Fh.
+/// 3Fh: reads from a handle.
 pub(super) fn read(call: &mut Call) -> Reply {
     let (file, to) = (call.file_in_bx()?, call.ds_dx().linear());
     let count = call
@@ -154,7 +161,8 @@ pub(super) fn read(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 40h. Writing nothing sets the file's length to the position, as A86 relies on.
+/// 40h: writes to a handle. Writing nothing sets the file's length to the position, as A86 relies
+/// on.
 pub(super) fn write(call: &mut Call) -> Reply {
     if call.cpu.bx() == Handle::OUTPUT.0 {
         characters::check_break(call)?;
@@ -177,7 +185,7 @@ pub(super) fn write(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 42h.
+/// 42h: moves a handle's position.
 pub(super) fn seek(call: &mut Call) -> Reply {
     let file = call.file_in_bx()?;
     let offset = long(call.cpu.cx(), call.cpu.dx());
@@ -193,7 +201,7 @@ pub(super) fn seek(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 45h.
+/// 45h: duplicates a handle.
 pub(super) fn duplicate(call: &mut Call) -> Reply {
     call.file_in_bx()?;
     let handle = call.kernel.process.current.free_handle(call.memory)?;
@@ -203,13 +211,13 @@ pub(super) fn duplicate(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 46h.
+/// 46h: makes handle CX a duplicate of handle BX.
 pub(super) fn redirect(call: &mut Call) -> Reply {
     let (from, to) = (Handle(call.cpu.bx()), Handle(call.cpu.cx()));
     Ok(call.kernel.duplicate(call.memory, from, to)?)
 }
 
-/// 5Ch.
+/// 5Ch: locks or unlocks a region of a file.
 pub(super) fn lock(call: &mut Call) -> Reply {
     let cpu = &call.cpu;
     if cpu.al() > 1 {
@@ -221,8 +229,12 @@ pub(super) fn lock(call: &mut Call) -> Reply {
         .set_lock(call.file_in_bx()?, offset, length, cpu.al() == 0)?)
 }
 
-/// 67h. A table of more than twenty handles is a memory block of the process's own.
+/// 67h: sets how many handles the process can have. A table of more than twenty handles is a memory
+/// block of the process's own.
 pub(super) fn set_count(call: &mut Call) -> Reply {
+    if call.cpu.bx() == u16::MAX {
+        return Err(DosError::InvalidFunction.into());
+    }
     let (arena, memory) = (&call.kernel.arena, &mut call.memory);
     let psp = call.kernel.process.current;
     let (count, old_count) = (
@@ -251,7 +263,7 @@ pub(super) fn set_count(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 68h and 6Ah.
+/// 68h and 6Ah: commits a file.
 pub(super) fn commit(call: &mut Call) -> Reply {
     Ok(call.kernel.commit(call.file_in_bx()?)?)
 }

@@ -1,12 +1,12 @@
 //! The vectors that DOS serves, and the stubs to which guest code returns to it.
 
 use dosplus_bdos::console::Stream;
-use dosplus_bdos::kernel::{DosError, Ending};
+use dosplus_bdos::kernel::Ending;
 use dosplus_bdos::traps;
 use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
-use super::{Call, Reply, country, errors, functions, process, sectors, trace};
+use super::{Call, Reply, country, errors, functions, multiplex, process, sectors, trace};
 use crate::Error;
 
 pub(super) const TERMINATE_ADDRESS: u8 = 0x22;
@@ -86,7 +86,7 @@ pub(crate) fn interrupt(call: &mut Call, vector: u8) -> Reply {
         ),
         0x29 => (put_character, "int_29h_put_char({al:c})"),
 
-        0x2F => (multiplex, "int_2Fh_multiplex({ax}) = {ax}"),
+        0x2F => (multiplex::call, "int_2Fh_multiplex({ax}) = {ax}"),
         _ => return Ok(()),
     };
     trace::call(call, handler, form)
@@ -161,27 +161,5 @@ fn invalid_instruction(call: &mut Call) -> Reply {
 
 fn put_character(call: &mut Call) -> Reply {
     call.kernel.console.write(Stream::Output, &[call.cpu.al()]);
-    Ok(())
-}
-
-/// Nothing is installed but SHARE. To the rest, unchanged registers say so.
-fn multiplex(call: &mut Call) -> Reply {
-    const PRINT: u8 = 0x01;
-    const SHARE: u8 = 0x10;
-    const REDIRECTOR: u8 = 0x11;
-    const INTERNAL: u8 = 0x12;
-
-    match (call.cpu.ah(), call.cpu.al()) {
-        _ if call.is_master512() => {}
-        (SHARE, 0) => call.cpu.set_al(0xFF),
-        (service @ (PRINT | SHARE | REDIRECTOR | INTERNAL), 1..) => {
-            if service == INTERNAL {
-                call.dos.unimplemented = Some((0x2F, call.cpu.ax()));
-            }
-            call.cpu.set_ax(DosError::InvalidFunction as u16);
-            call.cpu.flags.insert(Flags::CARRY);
-        }
-        _ => {}
-    }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Function 44h: what handles and drives are.
 
 use dosplus_bdos::console::Stream;
-use dosplus_bdos::kernel::{Device, DosError, Drive, Target};
+use dosplus_bdos::kernel::{Device, DosError, Drive, OpenFile, Target};
 
 use super::{Call, Reply, all_ones_if, characters, disk};
 
@@ -9,6 +9,10 @@ use super::{Call, Reply, all_ones_if, characters, disk};
 const RAW: u16 = 0x0020;
 const NOT_WRITTEN: u16 = 0x0040;
 const IS_DEVICE: u16 = 0x0080;
+
+/// The generic requests that a drive takes.
+const GET_PARAMETERS: u16 = 0x0860;
+const GET_MEDIA_ID: u16 = 0x0866;
 
 /// The subfunctions that DOS Plus has.
 const ON_MASTER_512: [u8; 4] = [0x00, 0x01, 0x06, 0x07];
@@ -27,9 +31,10 @@ pub(super) fn call(call: &mut Call) -> Reply {
         0x08 => is_fixed(call),
         0x09 => drive_attributes(call),
         0x0A => handle_attributes(call),
-        0x0B => Ok(()), // Sharing retries: nobody else could release a lock meanwhile.
+        0x0B => Ok(()), // Sharing retries: a conflict is reported at once.
         0x0D => generic_for_drive(call),
         0x0E | 0x0F => logical_drive(call),
+        0x11 if call.dos.version.major >= 5 => query_generic(call),
         _ => call.unknown_subfunction(),
     }
 }
@@ -39,11 +44,14 @@ fn drive_in_bl(call: &Call) -> Result<Drive, DosError> {
 }
 
 fn information_word(call: &mut Call) -> Result<u16, DosError> {
-    let open = *call.kernel.files.get(call.file_in_bx()?)?;
+    Ok(information_of(call.kernel.files.get(call.file_in_bx()?)?))
+}
+
+pub(super) fn information_of(open: &OpenFile) -> u16 {
     let of_file =
         |drive: Drive| u16::from(drive.index()) | if open.written { 0 } else { NOT_WRITTEN };
     let of_device = |word: u16| word | if open.raw { RAW } else { 0 };
-    Ok(match open.target {
+    match open.target {
         Target::Disk(drive, _) => of_file(drive),
         // DOS cannot redirect handle 2, so programs take it for the console.
         Target::Stream(Stream::Error) | Target::Device(Device::Console) => of_device(0x80D3),
@@ -53,7 +61,7 @@ fn information_word(call: &mut Call) -> Result<u16, DosError> {
         Target::Device(Device::Auxiliary | Device::Printer | Device::ExpandedMemory) => {
             of_device(0x80C0)
         }
-    })
+    }
 }
 
 /// AX mirrors DX, as the VAL linker relies on.
@@ -118,8 +126,12 @@ fn is_fixed(call: &mut Call) -> Reply {
 
 /// A local drive whose driver knows removable media and generic requests.
 fn drive_attributes(call: &mut Call) -> Reply {
-    drive_in_bl(call)?;
-    call.cpu.set_dx(0x0840);
+    const SUBSTITUTED: u16 = 0x8000;
+
+    let drive = drive_in_bl(call)?;
+    let is_substitute = (call.kernel.drives.substitutes()).any(|(other, _)| other == drive);
+    call.cpu
+        .set_dx(0x0840 | if is_substitute { SUBSTITUTED } else { 0 });
     Ok(())
 }
 
@@ -133,10 +145,20 @@ fn handle_attributes(call: &mut Call) -> Reply {
 fn generic_for_drive(call: &mut Call) -> Reply {
     let drive = drive_in_bl(call)?;
     match call.cpu.cx() {
-        0x0860 => disk::device_parameters(call, drive),
-        0x0866 => disk::media_id(call, drive),
+        GET_PARAMETERS => disk::device_parameters(call, drive),
+        GET_MEDIA_ID => disk::media_id(call, drive),
         _ => call.unknown_subfunction(),
     }
+}
+
+/// Says whether a drive takes a generic request.
+fn query_generic(call: &mut Call) -> Reply {
+    drive_in_bl(call)?;
+    if !matches!(call.cpu.cx(), GET_PARAMETERS | GET_MEDIA_ID) {
+        return Err(DosError::AccessDenied.into());
+    }
+    call.cpu.set_ax(0);
+    Ok(())
 }
 
 /// Each drive has one letter.

@@ -9,12 +9,14 @@ mod characters;
 pub(crate) mod cmd;
 mod country;
 mod directories;
+mod directory_table;
 mod disk;
 pub(crate) mod environment;
 mod errors;
 pub(crate) mod exec;
 mod fcb;
 mod fcb_names;
+mod file_table;
 mod functions;
 mod handles;
 mod interrupts;
@@ -24,6 +26,8 @@ pub(crate) mod loader;
 mod long_names;
 mod long_search;
 mod memory;
+mod messages;
+mod multiplex;
 mod network;
 mod parse;
 pub(crate) mod process;
@@ -65,6 +69,11 @@ pub(crate) struct Dos {
     flushed: bool,
     machine_name: Option<(u8, [u8; 16])>,
     long_searches: long_search::Searches,
+    file_table: file_table::Shown,
+    directory_table: directory_table::Shown,
+    messages: messages::Replacements,
+    /// The allocation strategy, as it was set.
+    strategy: u8,
 }
 
 impl Dos {
@@ -86,6 +95,10 @@ impl Dos {
             temporary_files: 0,
             flushed: false,
             machine_name: None,
+            file_table: file_table::Shown::default(),
+            directory_table: directory_table::Shown::default(),
+            messages: messages::Replacements::default(),
+            strategy: 0,
             long_searches: long_search::Searches::default(),
         }
     }

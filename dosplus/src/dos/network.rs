@@ -7,7 +7,7 @@ use super::errors::Extended;
 use super::interrupts::{self, DISPATCHER};
 use super::{Call, Reply, tables};
 
-/// 5Dh.
+/// 5Dh: the calls that a file server makes.
 pub(super) fn server(call: &mut Call) -> Reply {
     match call.cpu.al() {
         0x00 => indirect_call(call),
@@ -60,7 +60,8 @@ fn set_extended_error(call: &mut Call) {
     };
 }
 
-/// 5Eh. The machine's name is kept by DOS itself, and the rest is the network's.
+/// 5Eh: gets or sets the machine's name. The machine's name is kept by DOS itself, and the rest is
+/// the network's.
 pub(super) fn machine(call: &mut Call) -> Reply {
     let at = call.ds_dx();
     match call.cpu.al() {
@@ -76,7 +77,7 @@ pub(super) fn machine(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 5Fh.
+/// 5Fh: redirects a drive or a printer to a network, of which there is none.
 pub(super) fn absent(_call: &mut Call) -> Reply {
     Err(DosError::InvalidFunction.into())
 }

@@ -16,7 +16,7 @@ const KEEP_EXTENSION: u8 = 0x08;
 /// The part of an FCB that parsing fills: the drive, the name and two words of zero.
 type Head = [u8; 16];
 
-/// 29h.
+/// 29h: parses a file name into an FCB.
 pub(super) fn file_name(call: &mut Call) -> Reply {
     let (from, to) = (
         call.cpu.far(Seg::Ds, Reg16::Si),

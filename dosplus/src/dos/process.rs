@@ -9,7 +9,7 @@ use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::interrupts::{self, TERMINATE_ADDRESS};
-use super::{Call, Reply};
+use super::{Call, Reply, directory_table};
 use crate::Error;
 
 /// The general registers in the order in which DOS leaves them on the stack, below DS and ES.
@@ -112,6 +112,7 @@ pub(super) fn is_outermost(call: &Call) -> bool {
 
 /// Ends the current process, and resumes its parent at the prefix's terminate address.
 pub(crate) fn end(call: &mut Call, code: u8, ending: Ending) {
+    directory_table::refresh(call);
     let (kernel, memory) = (&mut call.kernel, &mut call.memory);
     let psp = kernel.process.current;
     kernel.process.last_exit = (code, ending);
@@ -159,25 +160,25 @@ pub(super) fn finish(call: &mut Call) {
     call.control.exit(code);
 }
 
-/// 00h and INT 20h.
+/// 00h and INT 20h: ends the process with code 0.
 pub(super) fn terminate(call: &mut Call) -> Reply {
     end(call, 0, Ending::Normal);
     Ok(())
 }
 
-/// 4Ch.
+/// 4Ch: ends the process with a code.
 pub(super) fn exit(call: &mut Call) -> Reply {
     end(call, call.cpu.al(), Ending::Normal);
     Ok(())
 }
 
-/// 31h.
+/// 31h: ends the process, but keeps DX paragraphs of it.
 pub(super) fn stay_resident(call: &mut Call) -> Reply {
     keep(call, call.cpu.al(), call.cpu.dx());
     Ok(())
 }
 
-/// INT 27h.
+/// INT 27h: ends the process, but keeps DX bytes of it.
 pub(super) fn stay_resident_bytes(call: &mut Call) -> Reply {
     keep(call, 0, call.cpu.dx().div_ceil(16));
     Ok(())
@@ -200,7 +201,7 @@ fn keep(call: &mut Call, code: u8, paragraphs: u16) {
     end(call, code, Ending::Resident);
 }
 
-/// 4Dh. The code can be read once.
+/// 4Dh: gets how the last child ended. The code can be read once.
 pub(super) fn exit_code(call: &mut Call) -> Reply {
     let (code, ending) = std::mem::take(&mut call.kernel.process.last_exit);
     let ending = if ending == Ending::Failed {
@@ -212,7 +213,7 @@ pub(super) fn exit_code(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 26h.
+/// 26h: copies the prefix to a segment.
 pub(super) fn copy_psp(call: &mut Call) -> Reply {
     let end = call
         .memory
@@ -222,7 +223,7 @@ pub(super) fn copy_psp(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 55h.
+/// 55h: makes a child's prefix at a segment, and makes it current.
 pub(super) fn create_child_psp(call: &mut Call) -> Reply {
     suspend(call);
     let child = clone_psp(call, call.cpu.si());
@@ -245,13 +246,13 @@ fn clone_psp(call: &mut Call, end: u16) -> Psp {
     copy
 }
 
-/// 50h.
+/// 50h: sets the current process.
 pub(super) fn set_psp(call: &mut Call) -> Reply {
     call.kernel.process.current = Psp(call.cpu.bx());
     Ok(())
 }
 
-/// 51h and 62h.
+/// 51h and 62h: gets the current process.
 pub(super) fn psp(call: &mut Call) -> Reply {
     call.cpu.set_bx(call.kernel.process.current.0);
     Ok(())

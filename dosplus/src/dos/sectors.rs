@@ -66,7 +66,7 @@ impl Request {
     }
 }
 
-/// INT 25h.
+/// INT 25h: reads sectors of a drive.
 pub(super) fn read(call: &mut Call) -> Reply {
     serve(call, |call, drive, request| {
         let volume = call
@@ -83,7 +83,7 @@ pub(super) fn read(call: &mut Call) -> Reply {
     })
 }
 
-/// INT 26h.
+/// INT 26h: writes sectors of a drive.
 pub(super) fn write(call: &mut Call) -> Reply {
     serve(call, |Call { kernel, memory, .. }, drive, request| {
         let volume = kernel

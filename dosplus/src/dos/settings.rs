@@ -1,27 +1,27 @@
 //! Vectors, the date and time, the version, and DOS's switches.
 
 use dosplus_bdos::clock::DateTime;
-use dosplus_bdos::kernel::DosError;
+use dosplus_bdos::kernel::{DosError, Psp};
 use dosplus_bdos::traps::vector_address;
 use dosplus_cpu::{Reg16, Seg};
 
 use super::{Call, Reply};
 
-/// 25h.
+/// 25h: sets an interrupt vector.
 pub(super) fn set_vector(call: &mut Call) -> Reply {
     call.memory
         .write_far(vector_address(call.cpu.al()), call.ds_dx());
     Ok(())
 }
 
-/// 35h.
+/// 35h: gets an interrupt vector.
 pub(super) fn vector(call: &mut Call) -> Reply {
     let handler = call.memory.read_far(vector_address(call.cpu.al()));
     call.cpu.set_far(Seg::Es, Reg16::Bx, handler);
     Ok(())
 }
 
-/// 2Ah.
+/// 2Ah: gets the date.
 pub(super) fn date(call: &mut Call) -> Reply {
     let now = call.kernel.time.now();
     let (year, month, day) = now.ymd();
@@ -31,7 +31,8 @@ pub(super) fn date(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 2Bh. DESQview's and others' installation checks are this call with an impossible date.
+/// 2Bh: sets the date. DESQview's and others' installation checks are this call with an impossible
+/// date.
 pub(super) fn set_date(call: &mut Call) -> Reply {
     let (cpu, time) = (&call.cpu, &mut call.kernel.time);
     let day = DateTime::new((cpu.cx(), cpu.dh(), cpu.dl()), (0, 0, 0));
@@ -43,7 +44,7 @@ pub(super) fn set_date(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 2Ch.
+/// 2Ch: gets the time.
 pub(super) fn time(call: &mut Call) -> Reply {
     let now = call.kernel.time.now();
     let (hour, minute, second) = now.hms();
@@ -54,7 +55,7 @@ pub(super) fn time(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 2Dh.
+/// 2Dh: sets the time.
 pub(super) fn set_time(call: &mut Call) -> Reply {
     let (cpu, time) = (&call.cpu, &mut call.kernel.time);
     let moment = time.now().at((cpu.ch(), cpu.cl(), cpu.dh()), cpu.dl());
@@ -64,29 +65,32 @@ pub(super) fn set_time(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 2Eh. DOS Plus ignores it.
+/// 2Eh: sets the flag for verifying writes. DOS Plus ignores it.
 pub(super) fn set_verify(call: &mut Call) -> Reply {
     call.dos.switches.verify = call.cpu.al() & 1 != 0 && !call.is_master512();
     Ok(())
 }
 
-/// 54h.
+/// 54h: gets the flag for verifying writes.
 pub(super) fn verify(call: &mut Call) -> Reply {
     call.cpu.set_al(call.dos.switches.verify.into());
     Ok(())
 }
 
-/// 30h.
+/// 30h: gets the version.
 pub(super) fn version(call: &mut Call) -> Reply {
     let version = call.dos.version;
-    call.cpu
-        .set_ax(u16::from_le_bytes([version.major, version.minor]));
+    call.cpu.set_ax(match version.major {
+        // From DOS 5 on, each process has a version in its prefix, for SETVER and others to edit.
+        5.. => (call.memory).read_u16(call.kernel.process.current.field(Psp::VERSION)),
+        _ => u16::from_le_bytes([version.major, version.minor]),
+    });
     call.cpu.set_bx(0);
     call.cpu.set_cx(0);
     Ok(())
 }
 
-/// 33h.
+/// 33h: gets or sets the flag for checking Ctrl-C, or gets the boot drive or true version.
 pub(super) fn break_check(call: &mut Call) -> Reply {
     let (master512, version) = (call.is_master512(), call.dos.version);
     let (cpu, flag) = (&mut call.cpu, &mut call.dos.switches.break_check);
@@ -106,7 +110,8 @@ pub(super) fn break_check(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 37h. Subfunctions 2 and 3 are about the `\DEV\` prefix, which is always optional.
+/// 37h: gets or sets the character that starts a switch. Subfunctions 2 and 3 are about the `\DEV\`
+/// prefix, which is always optional.
 pub(super) fn switch_character(call: &mut Call) -> Reply {
     let subfunction = call.cpu.al();
     match subfunction {
@@ -119,7 +124,8 @@ pub(super) fn switch_character(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 64h. It tunes how DOS polls its device drivers, of which there are none.
+/// 64h: sets the look-ahead flag. It tunes how DOS polls its device drivers, of which there are
+/// none.
 pub(super) fn set_lookahead(_call: &mut Call) -> Reply {
     Ok(())
 }

@@ -2,13 +2,14 @@
 //!
 //! Few ever look, so most of it is written when one asks.
 
-use dosplus_bdos::kernel::Drive;
+use dosplus_bdos::kernel::{Device, Drive};
+use dosplus_bdos::volume::Name;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Reg16, Seg};
 
-use super::{Call, Reply, disk};
+use super::{Call, Reply, directory_table, disk, file_table};
 
-const SEGMENT: u16 = 0x0070;
+pub(super) const SEGMENT: u16 = 0x0070;
 
 const fn at(offset: u16) -> FarPtr {
     FarPtr::new(SEGMENT, offset)
@@ -17,14 +18,17 @@ const fn at(offset: u16) -> FarPtr {
 /// The segment of the first memory control block is in the word before the list.
 const FIRST_BLOCK: FarPtr = at(0x0024);
 const LIST_OF_LISTS: FarPtr = at(0x0026);
-const NUL_DRIVER: FarPtr = LIST_OF_LISTS.plus(0x22);
-const CON_DRIVER: FarPtr = at(0x0080);
-const AUX_DRIVER: FarPtr = at(0x0092);
-const PRN_DRIVER: FarPtr = at(0x00A4);
-const CLOCK_DRIVER: FarPtr = at(0x00B6);
-pub(super) const DISK_DRIVER: FarPtr = at(0x00C8);
-const FILE_TABLE: FarPtr = at(0x00E0);
-const RETF: FarPtr = at(0x00E8);
+pub(super) const NUL_DRIVER: FarPtr = LIST_OF_LISTS.plus(0x22);
+const CON_DRIVER: FarPtr = at(0x0090);
+const AUX_DRIVER: FarPtr = at(0x00A2);
+const PRN_DRIVER: FarPtr = at(0x00B4);
+const CLOCK_DRIVER: FarPtr = at(0x00C6);
+pub(super) const DISK_DRIVER: FarPtr = at(0x00D8);
+/// A table with no entries: files opened by FCB are in the file table.
+const FCB_TABLE: FarPtr = at(0x00EA);
+const RETF: FarPtr = at(0x00F0);
+/// From DOS 4 on, the account of the disk buffers, of which there are none.
+const BUFFERS: FarPtr = at(0x0000);
 /// It starts with the critical error flag and the InDOS flag. Both stay zero, because a call runs
 /// on the host and so can never be interrupted half done.
 pub(super) const SWAPPABLE_AREA: FarPtr = at(0x0100);
@@ -34,7 +38,10 @@ pub(super) const NAME_CHARACTERS: FarPtr = at(0x0140);
 pub(super) const UPPER_CASE: FarPtr = at(0x0160);
 pub(super) const COLLATION: FarPtr = at(0x01F0);
 const DRIVE_BLOCKS: FarPtr = at(0x0300);
-const DIRECTORIES: FarPtr = at(0x0660);
+pub(super) const DIRECTORIES: FarPtr = at(0x0660);
+/// These are large, and so lie in the ROM's segment, where they cost programs no memory.
+pub(super) const FILE_TABLE: FarPtr = FarPtr::new(0xF300, 0);
+pub(super) const MESSAGES: FarPtr = FarPtr::new(0xF700, 0);
 
 /// The segment at which the arena starts.
 pub(super) const ARENA: u16 = SEGMENT + 0x0F60 / 16;
@@ -57,7 +64,7 @@ pub(super) fn install(memory: &mut Memory) {
 
     memory.write_u16(FIRST_BLOCK, ARENA);
     memory.write_u8(RETF, 0xCB);
-    memory.write_far(FILE_TABLE, END_OF_CHAIN);
+    memory.write_far(FCB_TABLE, END_OF_CHAIN);
     for (index, &(header, attributes, name)) in DRIVERS.iter().enumerate() {
         memory.write_far(
             header,
@@ -70,62 +77,62 @@ pub(super) fn install(memory: &mut Memory) {
     }
 }
 
-/// 34h.
+/// 34h: gets the address of the InDOS flag.
 pub(super) fn in_dos_flag(call: &mut Call) -> Reply {
     call.cpu.set_far(Seg::Es, Reg16::Bx, SWAPPABLE_AREA.plus(1));
     Ok(())
 }
 
-/// 52h, in the layout of DOS 3.1 and later.
+/// The name and the driver's header of a device.
+pub(super) fn driver(device: Device) -> (Name, FarPtr) {
+    let (name, header): (&[u8], _) = match device {
+        Device::Null => (b"NUL", NUL_DRIVER),
+        Device::Auxiliary => (b"AUX", AUX_DRIVER),
+        Device::Printer => (b"PRN", PRN_DRIVER),
+        Device::Clock => (b"CLOCK$", CLOCK_DRIVER),
+        _ => (b"CON", CON_DRIVER),
+    };
+    (Name::from_parts(name, b""), header)
+}
+
+/// 52h: gets the address of the list of DOS's tables, in the layout of DOS 3.1 and later.
 pub(super) fn list_of_lists(call: &mut Call) -> Reply {
+    const NONE: u16 = 0xFFFF;
+
     let drives: Vec<_> = call.kernel.drives.mounted().collect();
     for &drive in &drives {
         // A drive that cannot be read keeps its last description.
         let _ = disk::write_drive_block(call, drive);
     }
-    write_directories(call);
+    directory_table::show(call);
+    file_table::show(call);
     let first = drives.first().copied().map_or(END_OF_CHAIN, drive_block);
-    let counts = [drives.len() as u8, disk::letters(call)];
     let memory = &mut call.memory;
     for (offset, pointer) in [
         (0x00, first),
         (0x04, FILE_TABLE),
         (0x08, CLOCK_DRIVER),
         (0x0C, CON_DRIVER),
-        (0x12, END_OF_CHAIN), // No disk buffers.
+        (
+            0x12,
+            if call.dos.version.major < 4 {
+                END_OF_CHAIN
+            } else {
+                BUFFERS
+            },
+        ),
         (0x16, DIRECTORIES),
-        (0x1A, FILE_TABLE),
+        (0x1A, FCB_TABLE),
     ] {
         memory.write_far(LIST_OF_LISTS.plus(offset), pointer);
     }
-    memory.write_u16(LIST_OF_LISTS.plus(0x10), 512);
-    memory.write_bytes(LIST_OF_LISTS.plus(0x20), &counts);
+    memory.write_u16(LIST_OF_LISTS.plus(0x10), 512); // The largest sector.
+    memory.write_bytes(
+        LIST_OF_LISTS.plus(0x20),
+        &[drives.len() as u8, Drive::COUNT],
+    );
+    memory.write_u8(LIST_OF_LISTS.plus(0x43), Drive::C.number()); // The boot drive.
+    memory.write_u16(LIST_OF_LISTS.plus(0x66), NONE); // The first block of upper memory.
     call.cpu.set_far(Seg::Es, Reg16::Bx, LIST_OF_LISTS);
     Ok(())
-}
-
-/// Writes each drive's current directory structure.
-fn write_directories(call: &mut Call) {
-    const FLAGS: u16 = 0x43;
-    const BLOCK: u16 = 0x45;
-    const ROOT_OFFSET: u16 = 0x4F;
-    const PHYSICAL: u16 = 0x4000;
-
-    let size = if call.dos.version.major < 4 {
-        0x51
-    } else {
-        0x58
-    };
-    let (drives, memory) = (&call.kernel.drives, &mut call.memory);
-    for path in drives
-        .mounted()
-        .filter_map(|drive| drives.directory(drive).ok())
-    {
-        let entry = DIRECTORIES.plus(size * u16::from(path.drive.index()));
-        memory.fill(entry, size.into(), 0);
-        memory.write_bytes(entry, &path.to_bytes());
-        memory.write_u16(entry.plus(FLAGS), PHYSICAL);
-        memory.write_far(entry.plus(BLOCK), drive_block(path.drive));
-        memory.write_u16(entry.plus(ROOT_OFFSET), 2);
-    }
 }

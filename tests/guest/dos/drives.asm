@@ -53,7 +53,7 @@ fill:   DOS 4000h, 0, 5, 50000
         DOS 3400h
         EXPECT word [es:bx - 1], 0
         DOS 5200h
-        EXPECT word [es:bx + 20h], 0502h
+        EXPECT word [es:bx + 20h], 1A02h
         EXPECT word [es:bx + 2Ch], "NU"
         lds si, [es:bx + 16h]
         add si, 2 * 51h

@@ -105,3 +105,9 @@ fn the_commit_flag_stores_each_write() {
     assert_eq!(setup.on(console).run("COMMIT", "").unwrap().code, 0);
     assert_eq!(*seen.borrow(), [&b""[..], b"new"]);
 }
+
+#[test]
+fn one_label_true_find_blocks_and_fcbs_known_by_their_tokens() {
+    let setup = Setup::with(&["dos/places.com"]).configure(with_floppy);
+    setup.run("PLACES").passes();
+}

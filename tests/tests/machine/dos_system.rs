@@ -48,3 +48,25 @@ fn the_master_512_has_fewer_calls() {
 fn a_debugger_steps_through_a_call() {
     check("dos/trace.com");
 }
+
+#[test]
+fn internal_tables_are_true_and_believed() {
+    let setup = Setup::with(&["dos/internal.com"]).file("SUB/F", "in sub");
+    let run = setup.file("T.BAT", "@INTERNAL\r\n@TYPE S:\\F").run("T");
+    assert_eq!(run.output(), "ok\r\nin sub");
+}
+
+#[test]
+fn a_substitution_that_cannot_be_made_ends_the_run() {
+    let run = Setup::with(&["dos/internal.com"]).run("INTERNAL");
+    assert!(run.result.unwrap_err().to_string().contains("drive S:"));
+}
+
+#[test]
+fn later_calls_come_with_their_versions() {
+    for major in 3..=5 {
+        let version = dosplus::DosVersion::new(major, 0);
+        let setup = Setup::with(&["dos/later.com"]).configure(|b| b.dos_version(version));
+        setup.run("LATER").passes();
+    }
+}

@@ -92,8 +92,7 @@ impl<T: Copy> Traps<T> {
 /// As [`Traps::before`], whether or not anyone has registered the stub.
 #[inline]
 pub(crate) fn any_before(next: FarPtr) -> Option<Trap<()>> {
-    let offset = next.linear().get().wrapping_sub(u32::from(SEGMENT) * 16);
-    let index = offset as usize / STUB.len();
+    let index = index_before(next);
     (index < MOST_STUBS).then_some(Trap {
         index: index as u16,
         owner: (),
@@ -132,6 +131,16 @@ impl<T: Copy> Trap<T> {
         cpu.flags.insert(Flags::INTERRUPT);
         cpu.jump(self.address());
     }
+}
+
+/// The vector whose stub has a HLT that ends at `next`.
+pub(crate) fn vector_before(next: FarPtr) -> Option<u8> {
+    index_before(next).try_into().ok()
+}
+
+#[inline]
+fn index_before(next: FarPtr) -> usize {
+    next.linear().get().wrapping_sub(u32::from(SEGMENT) * 16) as usize / STUB.len()
 }
 
 const fn address(index: u16) -> FarPtr {

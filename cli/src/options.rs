@@ -6,8 +6,11 @@ use std::time::Duration;
 use clap::{Args, ValueEnum, ValueHint};
 use dosplus::clock::{DateTime, FixedClock};
 use dosplus::{Builder, CodePage, DosVersion, Model, System};
+
+use dosplus::console::InputMode;
+
 use regex_lite::Regex;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::drives::DriveOptions;
 use crate::engine::EngineOptions;
@@ -79,7 +82,11 @@ pub(crate) struct GuestOptions {
     /// build the same bytes
     #[arg(long)]
     clamp_times: bool,
-    /// Let a read of piped input end after a line, to drive a program that never prompts
+
+    /// What standard input is [default: both, according to how the program reads it]
+    #[arg(long, value_name = "KIND")]
+    pub(crate) input: Option<InputKind>,
+    /// Let a read of piped input end after a line, to drive a program through pipes
     #[arg(long)]
     line_input: bool,
     /// Connect AUX to a file: the guest reads what it holds, and what it writes is appended
@@ -126,6 +133,15 @@ impl CpuName {
     pub(crate) fn parse(text: &str) -> Result<Self, &'static str> {
         Self::from_str(text, false).or(Err("expected 186 or 386"))
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum InputKind {
+    /// A file, as after < in DOS
+    Bytes,
+    /// The keyboard: each key is typed when the program waits for one
+    Keys,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -181,6 +197,11 @@ impl GuestOptions {
             .iter()
             .fold(builder, |builder, (name, value)| builder.env(name, value));
         builder = set(builder, self.cwd.as_ref(), Builder::cwd);
+        builder = builder.input_mode(match self.input {
+            None => InputMode::Auto,
+            Some(InputKind::Bytes) => InputMode::Bytes,
+            Some(InputKind::Keys) => InputMode::Keys,
+        });
         builder = set(builder, self.dos_version, Builder::dos_version);
         builder = set(builder, self.memory, Builder::memory_kib);
         builder = set(builder, self.extended, Builder::extended_mib);

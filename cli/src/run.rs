@@ -124,6 +124,7 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
     let Ended {
         result,
         hint,
+        warning,
         counters,
         pending,
     } = session.run(builder, task)?;
@@ -140,5 +141,6 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
     if let Some(hint) = hint.filter(|_| !succeeded && status != Failure::CLOSED_PIPE) {
         say(hint);
     }
+    warning.into_iter().for_each(say);
     Ok(status)
 }

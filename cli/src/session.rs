@@ -67,6 +67,8 @@ pub(crate) struct Ended {
     pub(crate) result: Result<u8, Failure>,
     /// What may explain a failure: a link that was not followed, or a call that we lack.
     pub(crate) hint: Option<String>,
+    /// What the user must be told even after a success.
+    pub(crate) warning: Option<&'static str>,
     pub(crate) counters: Counters,
     /// What is waiting in private layers.
     pub(crate) pending: Vec<Pending>,
@@ -122,6 +124,11 @@ impl Session<'_> {
         };
         let counters = Counters::of(&machine, earlier, started);
         let hint = hint(&machine);
+
+        let warning = machine.has_withheld_input().then_some(
+            "the program polled for input and was not given the rest, as it seemed to be emptying \
+             the keyboard; if it is a filter, use --input bytes",
+        );
         let saved = screen.save(|| machine.screen(), page);
         // Ending the machine releases the images, and shows the sentry a last line that has no end.
         *spares = Some(machine.into_spares());
@@ -137,6 +144,7 @@ impl Session<'_> {
         Ok(Ended {
             result: saved.and(result),
             hint,
+            warning,
             counters,
             pending,
         })

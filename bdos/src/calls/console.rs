@@ -7,7 +7,7 @@ use dosplus_bus::FarPtr;
 use super::error::Stop;
 use super::{Call, GET, Next, Reply, devices};
 use crate::console::{Input, Stream};
-use crate::kernel::{Abort, CTRL_C, Editing, FileNo, Handle, KeyRing, Target, guest_bytes};
+use crate::kernel::{Abort, CTRL_C, Editing, FileNo, Handle, KeyRing, Poll, Target, guest_bytes};
 
 const BACKSPACE: u8 = 0x08;
 const CTRL_P: u8 = 0x10;
@@ -34,23 +34,14 @@ impl Mode {
     pub(super) const OF_DOS_PROGRAMS: Self = Self::NO_STOP.union(Self::RAW).union(Self::NO_BREAK);
 }
 
-/// How much of redirected input counts as typed already. See [`peek`].
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Typed {
-    Nothing,
-    Character,
-    #[default]
-    Line,
-}
-
 /// The state of console output, which all processes share.
 #[derive(Default)]
 pub(super) struct Printing {
     column: u8,
     /// Ctrl-S has been typed.
     stopped: bool,
-    /// Ctrl-P has been typed.
-    to_printer: bool,
+    /// The last line that was read, for Ctrl-W to recall.
+    last_line: Vec<u8>,
 }
 
 impl Printing {
@@ -77,7 +68,7 @@ impl Call<'_> {
     /// Sends bytes as they are. No call can report a failure to, so that is dropped.
     #[inline]
     pub(super) fn send(&mut self, handle: Handle, bytes: &[u8]) {
-        let _ = self.kernel.write(self.standard(handle), bytes);
+        self.kernel.write_direct(self.standard(handle), bytes);
     }
 
     fn is_detached(&self) -> bool {
@@ -86,6 +77,18 @@ impl Call<'_> {
 
     fn mode_has(&self, mode: Mode) -> bool {
         self.bdos.process.console_mode.contains(mode)
+    }
+
+    fn is_redirected(&mut self, file: FileNo) -> bool {
+        let target = self.kernel.files.get(file).map(|open| open.target);
+        matches!(target, Ok(Target::Disk(..) | Target::Stream(Stream::Input)))
+    }
+
+    fn is_on_disk(&mut self, file: FileNo) -> bool {
+        matches!(
+            self.kernel.files.get(file).map(|open| open.target),
+            Ok(Target::Disk(..))
+        )
     }
 
     /// Where input comes from. A background task waits for it for ever.
@@ -121,9 +124,9 @@ fn print(call: &mut Call, text: &[u8]) {
 fn emit(call: &mut Call, text: &[u8], cooked: bool) {
     text.iter()
         .for_each(|&byte| call.bdos.printing.advance(byte));
-    call.send(Handle::OUTPUT, text);
-    if cooked && call.bdos.printing.to_printer {
-        call.send(Handle::PRINTER, text);
+    match cooked {
+        true => drop(call.kernel.write(call.standard(Handle::OUTPUT), text)),
+        false => call.send(Handle::OUTPUT, text),
     }
 }
 
@@ -138,11 +141,10 @@ fn is_control(call: &Call, key: u8) -> bool {
 }
 
 fn obey(call: &mut Call, key: u8) -> Result<(), Stop> {
-    let printing = &mut call.bdos.printing;
-    printing.stopped = key == CTRL_S;
+    call.bdos.printing.stopped = key == CTRL_S;
     match key {
         CTRL_C => return Err(Abort::Break.into()),
-        CTRL_P => printing.to_printer ^= true,
+        CTRL_P => call.kernel.toggle_printer_echo(),
         _ => {}
     }
     Ok(())
@@ -166,63 +168,54 @@ fn heed_keyboard(call: &mut Call) -> Result<(), Stop> {
 }
 
 /// The next character, if one has been typed.
-///
-/// PIP, ED, ASM86 and MBASIC look at the console as they work, and swallow what they find. So
-/// redirected input counts as typed a line at a time: the first at once unless the program turns
-/// to its files, and each of the others when the program reads from it. One that waits by polling
-/// gets a character at a time.
-pub(super) fn peek(call: &mut Call) -> Option<u8> {
-    let mut file = call.input().ok()?;
-    let target = call.kernel.files.get(file).ok()?.target;
-    if matches!(target, Target::Disk(..) | Target::Stream(Stream::Input)) {
-        if is_waiting(call) && call.bdos.process.typed == Typed::Nothing {
-            call.bdos.process.typed = Typed::Character;
-        }
-        let typed = call.bdos.process.typed != Typed::Nothing;
-        match (
-            call.mode_has(Mode::NEVER_READY),
-            call.mode_has(Mode::ALWAYS_READY),
-        ) {
-            (true, true) => file = FileNo::CONSOLE,
-            (true, false) => return None,
-            (false, always) if always || typed => {}
-            (false, _) => {
-                call.kernel.console.keys.polled = true;
-                return None;
-            }
-        }
-    }
-    match call.kernel.peek_char(call.memory, file) {
-        Input::Ready(byte) => Some(byte),
-        _ => None,
-    }
-}
-
-/// Whether a program that polls has nothing else to do. A short loop in MBASIC changes as little
-/// as a loop that waits and counts, but takes longer from one poll to the next.
-fn is_waiting(call: &mut Call) -> bool {
-    const TIGHT_LOOP: u64 = 40;
-
-    let (keys, now) = (&call.kernel.console.keys, call.cpu.instructions);
-    let before = std::mem::replace(&mut call.bdos.process.polled_at, now);
-    keys.offered && (keys.at_rest || now - before <= TIGHT_LOOP)
+pub(super) fn peek(call: &mut Call) -> Result<Option<u8>, Stop> {
+    let Ok(input) = call.input() else {
+        return Ok(None);
+    };
+    let (file, poll) = match (
+        call.mode_has(Mode::NEVER_READY),
+        call.mode_has(Mode::ALWAYS_READY),
+    ) {
+        (false, false) => (input, Poll::Bdos),
+        (false, true) => (input, Poll::Status),
+        (true, true) => (FileNo::CONSOLE, Poll::Bdos),
+        (true, false) if call.is_redirected(input) => return Ok(None),
+        (true, false) => (input, Poll::Bdos),
+    };
+    let poll = match call.is_on_disk(file) && !as_typed(call, file) {
+        true => Poll::Status,
+        false => poll,
+    };
+    let is_ready = call.kernel.poll(call.memory, file, poll)?;
+    Ok(
+        match is_ready.then(|| call.kernel.peek_char(call.memory, file)) {
+            Some(Input::Ready(byte)) => Some(byte),
+            _ => None,
+        },
+    )
 }
 
 /// Waits for a character, and does nothing about it.
 pub(super) fn take(call: &mut Call) -> Result<u8, Stop> {
-    let byte = call.kernel.read_char(call.memory, call.input()?)?;
-    note_input(call, byte);
-    Ok(byte)
+    let file = call.input()?;
+    let is_typed = as_typed(call, file);
+    let byte = call.kernel.read_char(call.memory, file)?;
+    Ok(if is_typed && byte == b'\n' {
+        b'\r'
+    } else {
+        byte
+    })
 }
 
-fn note_input(call: &mut Call, last: u8) {
-    let typed = &mut call.bdos.process.typed;
-    let is_over = last == b'\r' || *typed == Typed::Character;
-    *typed = if is_over { Typed::Nothing } else { Typed::Line };
-    call.kernel.console.keys.offered = false;
+/// Whether a redirected file stands for typing, in which case the LF of a CR LF is passed over. ED
+/// and MBASIC take LF for a key of its own. In raw mode, which is a DOS program's, it gives its bytes.
+fn as_typed(call: &mut Call, file: FileNo) -> bool {
+    call.is_on_disk(file)
+        && !call.mode_has(Mode::RAW)
+        && call.kernel.skip_line_feed(call.memory, file)
 }
 
-/// 01h.
+/// 01h: reads a character and echoes it.
 pub(super) fn read(call: &mut Call) -> Reply {
     let byte = take(call)?;
     if is_control(call, byte) {
@@ -236,19 +229,19 @@ pub(super) fn read(call: &mut Call) -> Reply {
     Ok(byte.into())
 }
 
-/// 02h.
+/// 02h: writes a character.
 pub(super) fn write(call: &mut Call) -> Reply {
     heed_keyboard(call)?;
     print(call, &[call.cpu.dl()]);
     Ok(0)
 }
 
-/// 06h.
+/// 06h: reads, polls or writes with no control keys.
 pub(super) fn direct(call: &mut Call) -> Reply {
     match call.cpu.dl() {
-        0xFF if peek(call).is_none() => Ok(0),
+        0xFF if peek(call)?.is_none() => Ok(0),
         0xFF | 0xFD => take(call).map(u16::from),
-        0xFE => Ok(devices::readiness(peek(call).is_some())),
+        0xFE => Ok(devices::readiness(peek(call)?.is_some())),
         _ if call.is_detached() => Ok(0),
         byte => {
             call.send(Handle::OUTPUT, &[byte]);
@@ -278,18 +271,18 @@ fn print_from(call: &mut Call, at: FarPtr, length: usize) -> Reply {
     Ok(0)
 }
 
-/// 09h.
+/// 09h: writes a string.
 pub(super) fn write_string(call: &mut Call) -> Reply {
     print_from(call, call.parameter(), string_length(call))
 }
 
-/// 6Fh.
+/// 6Fh: writes a block of characters.
 pub(super) fn write_block(call: &mut Call) -> Reply {
     let (at, length) = devices::character_block(call);
     print_from(call, at, length)
 }
 
-/// 0Ah. The buffer is its size, the line's length, and the line with no CR.
+/// 0Ah: reads a line. The buffer is its size, the line's length, and the line with no CR.
 pub(super) fn read_line(call: &mut Call) -> Reply {
     let at = match call.cpu.dx() {
         GET => call.bdos.process.dma,
@@ -298,30 +291,36 @@ pub(super) fn read_line(call: &mut Call) -> Reply {
     let files = (call.input()?, call.standard(Handle::OUTPUT));
     let capacity = call.memory.read_u8(at).into();
     let editing = Editing::Cpm {
-        breaks: !call.mode_has(Mode::NO_BREAK),
+        breaks: is_control(call, CTRL_C),
+        stops: is_control(call, CTRL_S),
+        prints: is_control(call, CTRL_P),
     };
-    let line = call
-        .kernel
-        .edit_line(call.memory, files, capacity, &[], editing)?;
+    let line = call.kernel.edit_line(
+        call.memory,
+        files,
+        capacity,
+        &call.bdos.printing.last_line,
+        editing,
+    )?;
     call.memory.write_u8(at.plus(1), line.len() as u8);
     call.memory.write_bytes(at.plus(2), &line);
     call.bdos.printing.column = 0;
-    note_input(call, b'\r');
+    call.bdos.printing.last_line = line;
     Ok(0)
 }
 
-/// 0Bh.
+/// 0Bh: says whether a character is ready.
 pub(super) fn status(call: &mut Call) -> Reply {
     let only_ctrl_c = call.mode_has(Mode::STATUS_IS_CTRL_C);
     if !only_ctrl_c {
         heed_keyboard(call)?;
     }
-    Ok(peek(call)
+    Ok(peek(call)?
         .is_some_and(|byte| !only_ctrl_c || byte == CTRL_C)
         .into())
 }
 
-/// 6Dh.
+/// 6Dh: gets or sets the console mode.
 pub(super) fn mode(call: &mut Call) -> Reply {
     match call.cpu.dx() {
         GET => return Ok(call.bdos.process.console_mode.bits()),
@@ -330,7 +329,7 @@ pub(super) fn mode(call: &mut Call) -> Reply {
     Ok(0)
 }
 
-/// 6Eh.
+/// 6Eh: gets or sets the character that ends a string.
 pub(super) fn delimiter(call: &mut Call) -> Reply {
     match call.cpu.dx() {
         GET => return Ok(call.bdos.process.delimiter.into()),

@@ -2,7 +2,6 @@
 
 use dosplus_bus::{FarPtr, Memory};
 
-use super::console::Typed;
 use super::error::{DiskError, Stop};
 use super::{Call, RECORD, media};
 use crate::kernel::{DosPath, Token};
@@ -185,7 +184,7 @@ impl Call<'_> {
 
     /// The directory and the name or pattern that the block means. The passwords are put on offer.
     pub(super) fn target(&mut self) -> Result<(DosPath, Name), Stop> {
-        self.bdos.process.typed = Typed::Nothing;
+        self.kernel.note_fcb_use();
         let fcb = self.fcb();
         let directory = self.directory(fcb.drive(self.memory))?;
         media::offer_passwords(self, directory.drive)?;

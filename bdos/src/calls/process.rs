@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use dosplus_bus::{FarPtr, Memory};
 
-use super::console::{Mode, Typed};
+use super::console::Mode;
 use super::error::{Code, ErrorMode, Stop};
 use super::search::Search;
 use super::{Bdos, Call, GET, Next, RECORD, Reply, loader, memory, rsx};
@@ -30,9 +30,6 @@ pub(super) struct Process {
     pub(super) error_mode: ErrorMode,
     pub(super) console_mode: Mode,
     pub(super) delimiter: u8,
-    pub(super) typed: Typed,
-    /// The instruction count at its last look for input.
-    pub(super) polled_at: u64,
     pub(super) search: Search,
     /// The blocks that are to outlive it.
     pub(super) retained: Vec<u16>,

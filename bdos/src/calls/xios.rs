@@ -52,7 +52,7 @@ pub(super) fn entry(call: &mut Call) -> Reply {
 }
 
 fn console_status(call: &mut Call) -> Reply {
-    Ok(devices::readiness(console::peek(call).is_some()))
+    Ok(devices::readiness(console::peek(call)?.is_some()))
 }
 
 /// Console output by this way is all that a background task can show.

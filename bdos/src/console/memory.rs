@@ -16,6 +16,7 @@ pub struct MemoryConsole(Arc<Mutex<Contents>>);
 #[derive(Debug, Default)]
 struct Contents {
     input: VecDeque<u8>,
+    has_input: bool,
     output: Vec<u8>,
     errors: Vec<u8>,
 }
@@ -29,7 +30,11 @@ impl MemoryConsole {
     /// A console whose standard input is `input`.
     pub fn with_input(input: impl Into<Vec<u8>>) -> Self {
         let console = Self::new();
-        console.contents().input = input.into().into();
+        *console.contents() = Contents {
+            input: input.into().into(),
+            has_input: true,
+            ..Contents::default()
+        };
         console
     }
 
@@ -63,5 +68,9 @@ impl Console for MemoryConsole {
             0 => Input::Ended,
             count => Input::Ready(count),
         })
+    }
+
+    fn is_input_absent(&mut self) -> bool {
+        !self.contents().has_input
     }
 }

@@ -27,6 +27,19 @@ pub enum Stream {
     Error,
 }
 
+/// What standard input is to the guest, when it is not a terminal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InputMode {
+    /// A file to reads through a handle, and typing to the calls for keys and lines.
+    #[default]
+    Auto,
+    /// A file to every call, as after `<` in DOS. The keyboard has none of it.
+    Bytes,
+    /// The keyboard. Each byte is a key, typed when the program waits for one.
+    Keys,
+}
+
 /// The answer to a request for input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input<T> {
@@ -65,6 +78,12 @@ pub trait Console {
     /// Whether [`read`](Self::read) is known to have bytes at once. A console that can tell keeps
     /// a program that only asks from taking any.
     fn has_input(&mut self) -> bool {
+        false
+    }
+
+    /// Whether there is no standard input at all, as opposed to an empty one. The guest then takes
+    /// handle 0 for the console, as on a DOS line with no `<`.
+    fn is_input_absent(&mut self) -> bool {
         false
     }
 

@@ -13,12 +13,28 @@ trait Source {
     fn has_input(&self) -> bool {
         false
     }
+
+    fn is_absent(&self) -> bool {
+        false
+    }
+}
+
+struct Absent;
+
+impl Source for Absent {
+    fn read(&mut self, _buffer: &mut [u8], _wait: Duration) -> io::Result<Input<usize>> {
+        Ok(Input::Ended)
+    }
+
+    fn is_absent(&self) -> bool {
+        true
+    }
 }
 
 /// A reader that never waits.
-struct Prompt<R>(R);
+struct Immediate<R>(R);
 
-impl<R: Read> Source for Prompt<R> {
+impl<R: Read> Source for Immediate<R> {
     fn read(&mut self, buffer: &mut [u8], _wait: Duration) -> io::Result<Input<usize>> {
         arrival(self.0.read(buffer))
     }
@@ -47,6 +63,15 @@ impl<F: std::os::fd::AsFd> Source for Descriptor<F> {
     fn has_input(&self) -> bool {
         rustix::io::ioctl_fionread(&self.0).is_ok_and(|count| count > 0)
     }
+
+    /// It is closed, or the null device.
+    fn is_absent(&self) -> bool {
+        use rustix::fs::{FileType, fstat, stat};
+        fstat(&self.0).map_or(true, |input| {
+            FileType::from_raw_mode(input.st_mode) == FileType::CharacterDevice
+                && stat("/dev/null").is_ok_and(|null| null.st_rdev == input.st_rdev)
+        })
+    }
 }
 
 /// A console that passes bytes through unchanged. It has no input until it is given some.
@@ -60,7 +85,7 @@ impl StreamConsole {
     /// A console that writes standard output to `output` and standard error to `errors`.
     pub fn new(output: impl Write + 'static, errors: impl Write + 'static) -> Self {
         Self {
-            input: Box::new(Prompt(io::empty())),
+            input: Box::new(Absent),
             output: Box::new(output),
             errors: Box::new(errors),
         }
@@ -69,7 +94,7 @@ impl StreamConsole {
     /// Takes standard input from something that never makes its reader wait, such as a file.
     #[must_use]
     pub fn input(mut self, input: impl Read + 'static) -> Self {
-        self.input = Box::new(Prompt(input));
+        self.input = Box::new(Immediate(input));
         self
     }
 
@@ -109,6 +134,10 @@ impl Console for StreamConsole {
 
     fn has_input(&mut self) -> bool {
         self.input.has_input()
+    }
+
+    fn is_input_absent(&mut self) -> bool {
+        self.input.is_absent()
     }
 }
 

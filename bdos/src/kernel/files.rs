@@ -64,13 +64,13 @@ pub struct Files {
 impl Files {
     /// A table that holds the standard files and [`FileNo::CONSOLE`], which are never closed.
     pub(super) fn new(is_terminal: impl Fn(Stream) -> bool) -> Self {
-        let streams =
-            [Stream::Input, Stream::Output, Stream::Error].map(|stream| {
-                match is_terminal(stream) {
-                    true => Target::Device(Device::Console),
-                    false => Target::Stream(stream),
-                }
-            });
+        let streams = [Stream::Input, Stream::Output, Stream::Error].map(|stream| {
+            // What is written to CON goes with standard output, which handle 2 must not.
+            match is_terminal(stream) && stream != Stream::Error {
+                true => Target::Device(Device::Console),
+                false => Target::Stream(stream),
+            }
+        });
         let devices = [Device::Auxiliary, Device::Printer, Device::Console].map(Target::Device);
         let table = streams.into_iter().chain(devices);
         Self {
@@ -86,6 +86,16 @@ impl Files {
     pub fn get(&mut self, file: FileNo) -> Result<&mut OpenFile, DosError> {
         let slot = self.table.get_mut(usize::from(file.0));
         slot.and_then(Option::as_mut).ok_or(DosError::InvalidHandle)
+    }
+
+    /// Whether a file that has something in it is open, and has not been written.
+    pub(super) fn is_reading(&self) -> bool {
+        self.table.iter().flatten().any(|open| match open.target {
+            Target::Disk(_, index) => {
+                !open.written && self.nodes[index].as_ref().is_some_and(|node| node.size > 0)
+            }
+            _ => false,
+        })
     }
 
     pub(super) fn ignores(&self, error: DosError) -> bool {

@@ -5,8 +5,8 @@
 
 use dosplus_bus::{FarPtr, Memory};
 
-use super::Streams;
-use crate::console::{Input, Key};
+use super::{Abort, Sign, Streams};
+use crate::console::{Input, InputMode, Key};
 
 const BIOS_DATA: u16 = 0x40;
 const HEAD: FarPtr = FarPtr::new(BIOS_DATA, 0x1A);
@@ -20,6 +20,7 @@ const USUAL_END: u16 = 0x3E;
 pub struct KeyRing;
 
 impl KeyRing {
+    /// Makes an empty ring in its usual place.
     pub fn install(memory: &mut Memory) {
         for pointer in [HEAD, TAIL, START] {
             memory.write_u16(pointer, USUAL_START);
@@ -32,6 +33,7 @@ impl KeyRing {
         address == HEAD.linear() || address == TAIL.linear()
     }
 
+    /// The key that is next to be read.
     #[inline]
     pub fn first(memory: &Memory) -> Option<Key> {
         let head = memory.read_u16(HEAD);
@@ -51,6 +53,7 @@ impl KeyRing {
         room
     }
 
+    /// Throws all keys away.
     pub fn clear(memory: &mut Memory) {
         memory.write_u16(HEAD, memory.read_u16(TAIL));
     }
@@ -69,67 +72,81 @@ impl KeyRing {
     }
 }
 
-/// What the kernel and the machine tell each other about the keyboard.
-#[derive(Debug, Default)]
-pub struct KeyState {
-    /// A terminal or a script may yet put keys in the ring.
-    pub live: bool,
-    /// The current call looked for a key and found none.
-    pub polled: bool,
-    /// The program is waiting, so a poll may see the next byte of standard input. Otherwise it
-    /// sees none, for compilers that look for Ctrl-C as they work would eat their input.
-    pub offered: bool,
-    /// It was last seen going round with no change at all, so there is no doubt that it waits.
-    pub at_rest: bool,
-}
-
 impl Streams {
-    /// The next key, which stays where it is.
-    pub fn peek_key(&mut self, memory: &mut Memory) -> Input<Key> {
-        let key = match KeyRing::first(memory) {
-            Some(key) => Input::Ready(key),
-            None if self.keys.offered && !self.keys.live => self.peek_typed().map(Key::from_byte),
-            None => Input::Pending,
-        };
-        self.keys.polled |= !matches!(key, Input::Ready(_));
-        key
+    /// Polls the keyboard. The key stays where it is. Standard input shows only once the program has
+    /// been seen to wait, for compilers that look for Ctrl-C as they work would eat it.
+    pub fn peek_key(&mut self, memory: &Memory) -> Result<Option<Key>, Abort> {
+        let may_look = self.model.supply.shows_key();
+        match KeyRing::first(memory)
+            .map(Input::Ready)
+            .or_else(|| may_look.then(|| self.next_key(memory)))
+        {
+            Some(Input::Ready(key)) => return Ok(Some(key)),
+            Some(Input::Pending) if self.model.is_repeatable && !self.model.has_typist => {
+                self.model.sign = None;
+                return Err(Abort::Wait);
+            }
+            _ => self.note(Sign::NoKey),
+        }
+        Ok(None)
     }
 
-    /// Takes the next key.
+    /// Takes the next key, for a call that waits for one.
     pub fn take_key(&mut self, memory: &mut Memory) -> Input<Key> {
-        let key = match KeyRing::pop(memory) {
-            Some(key) => Input::Ready(key),
-            None if self.keys.live => Input::Pending,
-            None => self.take_typed(),
-        };
-        match key {
-            Input::Ready(_) => self.keys.offered = false,
-            _ => self.keys.polled = true,
+        let key = self.next_key(memory);
+        if let Input::Ready(key) = key {
+            match KeyRing::pop(memory) {
+                Some(_) => self.model.supply.take(key.ascii, false),
+                None => drop(self.take_byte(false)),
+            }
+            self.model.watch.note_work();
         }
         key
     }
 
-    fn take_typed(&mut self) -> Input<Key> {
-        let byte = self.peek_typed();
-        if let Input::Ready(_) = byte {
-            self.consume(1);
+    /// The key that [`take_key`](Self::take_key) would take.
+    pub(super) fn next_key(&mut self, memory: &Memory) -> Input<Key> {
+        let key = KeyRing::first(memory).map_or_else(|| self.peek_spare_key(), Input::Ready);
+        if key == Input::Pending {
+            self.note(Sign::NoKey);
         }
-        byte.map(Key::from_byte)
+        key
     }
 
-    /// The next byte of standard input as if it were typed: a line ends in one CR, whether the
-    /// stream has LF or CR LF. [`consume`](Self::consume) takes it.
-    pub fn peek_typed(&mut self) -> Input<u8> {
+    /// The next key of standard input, which stands in for the keyboard once nobody else may type.
+    pub fn peek_spare_key(&mut self) -> Input<Key> {
+        match self.model.mode {
+            _ if self.model.has_typist => Input::Pending,
+            InputMode::Bytes => Input::Ended,
+            _ => self.peek_byte().map(Key::from_byte),
+        }
+    }
+
+    /// Takes the key that [`peek_spare_key`](Self::peek_spare_key) has shown.
+    pub fn consume_spare_key(&mut self) {
+        self.take_byte(false);
+    }
+
+    /// The next byte of standard input for a character call. Unless it is declared to be bytes, it
+    /// is as if typed: a line ends in one CR, whether the stream has LF or CR LF.
+    pub(super) fn peek_byte(&mut self) -> Input<u8> {
         loop {
             match self.peek(1).map(|bytes| bytes[0]) {
+                next if self.model.mode == InputMode::Bytes => return next,
                 Input::Ready(b'\n') if self.previous() == Some(b'\r') => self.consume(1),
                 Input::Ready(b'\n') => return Input::Ready(b'\r'),
-                Input::Ready(byte) => return Input::Ready(byte),
-                none => {
-                    self.keys.polled = true;
-                    return none;
-                }
+                next => return next,
             };
         }
+    }
+
+    pub(super) fn take_byte(&mut self, is_polled: bool) -> Input<u8> {
+        let next = self.peek_byte();
+        if let Input::Ready(byte) = next {
+            self.consume(1);
+            self.model.supply.take(byte, is_polled);
+            self.model.refused = false;
+        }
+        next
     }
 }

@@ -9,13 +9,13 @@ mod arena;
 mod arguments;
 mod clamp;
 mod devices;
-mod dialogue;
 mod directory;
 mod drives;
+mod editor;
 mod error;
 mod fcb;
 mod files;
-#[allow(missing_docs)]
+mod input;
 mod keyboard;
 mod node;
 mod open;
@@ -27,21 +27,21 @@ mod resolve;
 mod search;
 mod sharing;
 mod spellings;
-#[allow(missing_docs)]
 mod streams;
 mod system_drive;
 mod time;
 mod transfer;
-#[allow(missing_docs)]
 mod typed;
 mod user;
 
 pub use arena::{Arena, Block, Strategy};
 pub use devices::{Device, Port};
 pub use drives::Drives;
+pub(crate) use editor::Editing;
 pub use error::{Abort, DosError};
 pub use fcb::Token;
 pub use files::{FileNo, Files, OpenFile, Target};
+pub use input::{Activity, Poll, Seeking, Sign, Wait};
 pub use keyboard::KeyRing;
 pub use open::Disposition;
 pub use path::{DosPath, Drive, cut_name, is_separator};
@@ -52,7 +52,7 @@ pub use sharing::{OpenMode, Uses};
 pub use streams::Streams;
 pub use time::Time;
 pub use transfer::guest_bytes;
-pub use typed::{CTRL_C, CTRL_Z, Editing};
+pub use typed::{CTRL_C, CTRL_Z};
 
 use crate::CodePage;
 use crate::clock::Clock;
@@ -91,7 +91,7 @@ impl Kernel {
     pub fn new(console: Box<dyn Console>, clock: Box<dyn Clock>, code_page: CodePage) -> Self {
         Self {
             files: Files::new(|stream| console.is_terminal(stream)),
-            console: Streams::new(console),
+            console: Streams::new(console, clock.instructions_per_second().is_some()),
             auxiliary: Port::default(),
             printer: Port::default(),
             time: Time::new(clock),

@@ -91,6 +91,7 @@ impl Kernel {
         let files: [_; Psp::OWN_HANDLES as usize] =
             std::array::from_fn(|handle| self.file(memory, Handle(handle as u16)));
         child.clear_handles(memory);
+        self.console.model.supply = Default::default();
         for (handle, file) in (0..).map(Handle).zip(files) {
             if let Ok(file) = file
                 && self.files.get(file).is_ok_and(|open| open.mode.inherited)

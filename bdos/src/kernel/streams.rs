@@ -3,9 +3,8 @@
 use std::io;
 use std::time::Duration;
 
-use super::Abort;
-use super::dialogue::Dialogue;
-use super::keyboard::KeyState;
+use super::input::{Model, Supply};
+use super::{Abort, Sign};
 use crate::console::{Console, Input, Key, Stream};
 
 /// Output is passed on once this much has gathered, and input is fetched this much at a time.
@@ -16,14 +15,12 @@ const LOOK_BEHIND: usize = 64 * 1024;
 
 /// The standard streams. Writing cannot fail: a failure is kept for the machine to find.
 pub struct Streams {
-    pub device: Box<dyn Console>,
+    pub(super) device: Box<dyn Console>,
     /// Text for the machine to draw on the guest's screen after the current call.
     pub for_screen: Vec<u8>,
     /// Text that has gone to a pipe or file, which the guest's screen shows as well.
     pub mirrored: Vec<u8>,
-    /// The current call has written something.
-    pub wrote: bool,
-    pub keys: KeyState,
+    pub(super) model: Model,
     /// The first failure of the device, which ends the run.
     pub failure: Option<io::Error>,
     terminal: [bool; 3],
@@ -35,19 +32,22 @@ pub struct Streams {
     next: usize,
     discarded: u64,
     input_ended: bool,
-    dialogue: Dialogue,
+    /// How long standard input has been waited for, until it first answers.
+    silence: Option<Duration>,
 }
 
 impl Streams {
-    pub fn new(device: Box<dyn Console>) -> Self {
+    pub(super) fn new(device: Box<dyn Console>, is_repeatable: bool) -> Self {
         Self {
             terminal: [Stream::Input, Stream::Output, Stream::Error]
                 .map(|stream| device.is_terminal(stream)),
             device,
             for_screen: Vec::new(),
             mirrored: Vec::new(),
-            wrote: false,
-            keys: KeyState::default(),
+            model: Model {
+                is_repeatable,
+                ..Model::default()
+            },
             failure: None,
             output: Vec::new(),
             output_stream: Stream::Output,
@@ -55,10 +55,11 @@ impl Streams {
             next: 0,
             discarded: 0,
             input_ended: false,
-            dialogue: Dialogue::default(),
+            silence: Some(Duration::ZERO),
         }
     }
 
+    /// Whether a stream is a terminal.
     pub fn is_terminal(&self, stream: Stream) -> bool {
         self.terminal[stream as usize]
     }
@@ -66,9 +67,8 @@ impl Streams {
     /// Sends the guest's bytes to the screen, the stream or both.
     #[inline]
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
-        self.wrote = true;
+        self.note(Sign::Output);
         if self.is_terminal(stream) {
-            self.dialogue.note_output(bytes);
             return self.for_screen.extend_from_slice(bytes);
         }
         if !self.is_terminal(Stream::Output) {
@@ -94,17 +94,18 @@ impl Streams {
         append(&mut self.output, bytes);
     }
 
+    /// Passes on the output that has gathered.
     pub fn flush(&mut self) {
         if !self.output.is_empty() && self.failure.is_none() {
             self.failure = self.device.write(self.output_stream, &self.output).err();
         }
-        self.dialogue.note_output(&self.output);
+
         self.output.clear();
     }
 
     /// The unread bytes of standard input: at least `count` of them, unless it ends sooner. Never
     /// waits, and takes nothing until [`consume`](Self::consume).
-    pub fn peek(&mut self, count: usize) -> Input<&[u8]> {
+    pub(super) fn peek(&mut self, count: usize) -> Input<&[u8]> {
         while self.unread() < count && !self.input_ended {
             if !self.fetch(Duration::ZERO) {
                 return Input::Pending;
@@ -116,20 +117,29 @@ impl Streams {
         }
     }
 
-    /// Lets reads end at a pause after a line, whether or not the program prompts.
-    pub fn expect_dialogue(&mut self) {
-        self.dialogue.begin();
+    /// Takes `count` bytes of standard input. As from a file, there are fewer only at its end,
+    /// unless it is read [by line](Self::read_by_line).
+    pub(super) fn read(&mut self, count: usize) -> Result<&[u8], Abort> {
+        let is_whole = self.peek(count) != Input::Pending;
+        let at_hand = &self.input[self.next..][..count.min(self.unread())];
+        let count = match (self.model.by_line, self.model.is_repeatable) {
+            // How many lines are at hand depends on the pipe's timing.
+            (true, true) => at_hand
+                .iter()
+                .position(|&byte| byte == b'\n')
+                .map(|end| end + 1),
+            (true, false) => matches!(at_hand, [.., b'\n' | b'\r']).then_some(at_hand.len()),
+            (false, _) => None,
+        }
+        .or(is_whole.then_some(count))
+        .ok_or(Abort::Wait)?;
+        (self.model.supply, self.model.refused) = (Supply::Flowing, false);
+        Ok(self.consume(count))
     }
 
-    /// Takes `count` bytes of standard input. There are fewer only at its end, or in a
-    /// [dialogue](super::dialogue).
-    pub(super) fn read(&mut self, count: usize) -> Result<&[u8], Abort> {
-        if self.peek(count) != Input::Pending {
-            self.dialogue.note_full_count(count);
-        } else if !self.dialogue.ends_read(&self.input[self.next..]) {
-            return Err(Abort::Wait);
-        }
-        Ok(self.consume(count))
+    /// How long standard input has been waited for, if it has never answered.
+    pub(super) fn silence_so_far(&self) -> Option<Duration> {
+        self.silence
     }
 
     /// Whether standard input has never been read, and is known to hold something.
@@ -146,24 +156,24 @@ impl Streams {
     }
 
     /// Takes bytes that [`peek`](Self::peek) has shown, and returns them.
-    pub fn consume(&mut self, count: usize) -> &[u8] {
+    pub(super) fn consume(&mut self, count: usize) -> &[u8] {
         let start = self.next;
         self.next += count.min(self.unread());
         &self.input[start..self.next]
     }
 
     /// The last byte of standard input that was taken.
-    pub fn previous(&self) -> Option<u8> {
+    pub(super) fn previous(&self) -> Option<u8> {
         self.input[..self.next].last().copied()
     }
 
     /// How many bytes of standard input have been taken.
-    pub fn position(&self) -> u64 {
+    pub(super) fn position(&self) -> u64 {
         self.discarded + self.next as u64
     }
 
     /// Moves in standard input, as far as the bytes at hand allow.
-    pub fn seek(&mut self, position: u64) {
+    pub(super) fn seek(&mut self, position: u64) {
         const MOST_HELD: u64 = 16 << 20;
         let ahead = position.saturating_sub(self.position()).min(MOST_HELD);
         self.peek(ahead as usize);
@@ -208,10 +218,10 @@ impl Streams {
         };
         self.input.truncate(held + count);
         self.input_ended = matches!(answer, Input::Ended | Input::Ready(0));
-        match answer {
-            Input::Pending => self.dialogue.note_silence(wait),
-            _ => self.dialogue.note_input(),
-        }
+        self.silence = self
+            .silence
+            .filter(|_| answer == Input::Pending)
+            .map(|silence| silence.saturating_add(wait));
         answer != Input::Pending
     }
 

@@ -105,7 +105,8 @@ impl Kernel {
             return Err(DosError::AccessDenied);
         }
         let is_first = !std::mem::replace(&mut open.written, true);
-        match open.target {
+        let (target, is_cooked) = (open.target, !open.raw);
+        match target {
             Target::Disk(_, index) => {
                 if is_first {
                     self.files.note_change(index)?;
@@ -124,6 +125,12 @@ impl Kernel {
             Target::Device(Device::Auxiliary) => self.auxiliary.write(bytes),
             Target::Device(Device::Printer) => self.printer.write(bytes),
             Target::Device(Device::Clock) => self.set_clock_record(bytes),
+        }
+        if self.typing.prints
+            && is_cooked
+            && matches!(target, Target::Stream(_) | Target::Device(Device::Console))
+        {
+            self.printer.write(bytes);
         }
         Ok(bytes.len())
     }

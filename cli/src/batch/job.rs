@@ -9,7 +9,7 @@ use dosplus::CodePage;
 use serde::Serialize;
 
 use crate::drives::HOME;
-use crate::options::{CpuName, Options};
+use crate::options::{CpuName, InputKind, Options};
 use crate::text::tidy;
 
 /// The longest line that DOS's command interpreter takes.
@@ -38,6 +38,7 @@ pub(super) struct Setup {
     pub(super) extended: Option<u32>,
     pub(super) ems: Option<u32>,
     pub(super) stdin: Option<Stdin>,
+    pub(super) input: Option<InputKind>,
     pub(super) timeout: Option<Duration>,
     pub(super) max_instructions: Option<u64>,
     pub(super) expected_status: Option<u8>,
@@ -87,6 +88,7 @@ impl Job {
         if guest.host_paths && home.is_some_and(|(_, folder)| !holds_current_folder(folder)) {
             guest.cwd.get_or_insert(format!("{HOME}:\\"));
         }
+        guest.input = own.input.or(guest.input).or(default.input);
         limits.timeout = own.timeout.or(limits.timeout).or(default.timeout);
         limits.max_instructions = own
             .max_instructions

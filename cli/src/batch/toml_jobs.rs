@@ -11,7 +11,7 @@ use toml::Spanned;
 use super::job::{Job, Names, Setup, Stdin, clean_command, encode};
 use super::job_file::Mistake;
 use crate::drives::{HOME, from_home, parse_letter};
-use crate::options::{CpuName, Options, parse_seconds};
+use crate::options::{CpuName, InputKind, Options, parse_seconds};
 use crate::session;
 
 const VERSION: u32 = 1;
@@ -44,6 +44,7 @@ struct Table {
     ems: Option<u32>,
     stdin: Option<Spanned<String>>,
     stdin_file: Option<Spanned<String>>,
+    input: Option<InputKind>,
     timeout: Option<Spanned<f64>>,
     max_instructions: Option<u64>,
     expected_status: Option<u8>,
@@ -233,6 +234,7 @@ impl Reader<'_> {
             host_paths,
             max_instructions,
             expected_status,
+            input: table.input,
             ..Setup::default()
         };
         if let Some(cpu) = &table.cpu {

@@ -114,11 +114,16 @@ impl<'a> Worker<'a> {
         let Ended {
             mut result,
             hint,
+            warning,
             counters,
             pending,
         } = self.execute((job, command), spares, &options, &drives, output)?;
         if result.is_err() && self.stop.load(Ordering::Relaxed) {
             return Ok(Verdict::Stopped);
+        }
+        if let Some(warning) = warning {
+            // A full capture is noticed below.
+            let _ = writeln!(output.writer(Stream::Error), "dosplus: {warning}");
         }
         if output.overflowed() {
             let message = format!(

@@ -80,6 +80,14 @@ impl Console for Terminal {
         }
     }
 
+    fn has_input(&mut self) -> bool {
+        !self.is_terminal(Stream::Input) && self.streams.has_input()
+    }
+
+    fn is_input_absent(&mut self) -> bool {
+        self.streams.is_input_absent()
+    }
+
     fn is_terminal(&self, stream: Stream) -> bool {
         self.is_terminal[stream as usize]
     }

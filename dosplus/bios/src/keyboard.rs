@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use dosplus_bdos::console::{Input, Key, Modifiers, Stream};
-use dosplus_bdos::kernel::{Abort, CTRL_C, CTRL_Z, KeyRing};
+use dosplus_bdos::kernel::{Abort, CTRL_C, CTRL_Z, KeyRing, Sign};
 use dosplus_bdos::traps::{has_handler, is_hooked};
 use dosplus_cpu::Flags;
 
@@ -25,7 +25,7 @@ const MODIFIER_KEYS: [(Modifiers, u8); 3] = [
     (Modifiers::SHIFT, 0x2A),
 ];
 /// A Ctrl-C that the program leaves unread for this long becomes Ctrl-Break, or stops the run.
-const CTRL_C_PATIENCE: Duration = Duration::from_millis(500);
+const UNREAD_CTRL_C_LIMIT: Duration = Duration::from_millis(500);
 /// Beyond this many unread keys, the rest wait in the terminal.
 const MAX_TYPED: usize = 4096;
 
@@ -51,7 +51,7 @@ pub(super) struct Keyboard {
     /// The same for a key that went straight into the ring. QuickPascal looks at the shift state
     /// only after it has read the key.
     left_down: Modifiers,
-    has_script: bool,
+
     has_terminal: bool,
     /// The terminal is left alone until the program shows an interest in keys.
     wanted: bool,
@@ -66,9 +66,9 @@ impl Keyboard {
         self.has_terminal
     }
 
-    /// Whether a person or a script is at the keyboard.
-    pub(super) fn is_attended(&self) -> bool {
-        self.has_terminal || self.has_script
+    /// The key that is next to be typed.
+    pub(super) fn next(&self) -> Option<Key> {
+        self.typed.front().or(self.script.front()).copied()
     }
 
     pub(super) fn has_events(&self) -> bool {
@@ -85,7 +85,6 @@ pub(super) fn install(pc: &mut Pc) {
 pub(crate) fn script(pc: &mut Pc, keys: Vec<Key>) {
     if !keys.is_empty() {
         pc.bios.keyboard.script.extend(keys);
-        pc.bios.keyboard.has_script = true;
 
         note_sources(pc);
     }
@@ -99,7 +98,7 @@ pub(super) fn is_watched(pc: &Pc) -> bool {
 fn note_sources(pc: &mut Pc) {
     let keyboard = &pc.bios.keyboard;
     let queued = !keyboard.script.is_empty() || !keyboard.typed.is_empty() || keyboard.has_events();
-    pc.console.keys.live = keyboard.has_terminal || queued;
+    pc.console.set_typist(keyboard.has_terminal || queued);
 }
 
 /// Queues keys that do not come from the user, such as the answer to an escape sequence.
@@ -136,20 +135,22 @@ fn feed(pc: &mut Pc) -> bool {
     key.map(|key| press(pc, key)).is_some()
 }
 
-/// Gives a waiting program its next key, if there is one, and says whether there was.
-pub(super) fn serve_waiting(pc: &mut Pc) -> bool {
+/// Gives a waiting program its next key, if there is one, and says whether there was. One with a
+/// buffer of its own may never empty the ring.
+pub(super) fn serve_waiting(pc: &mut Pc, has_own_buffer: bool) -> bool {
     pc.bios.keyboard.broke_in = false;
     if feed_on_demand(pc) {
         return true;
     }
-    if KeyRing::first(pc.memory).is_none()
-        && let Some(key) = pc.bios.keyboard.script.pop_front()
-    {
-        press(pc, key);
-        return true;
+    if !has_own_buffer && KeyRing::first(pc.memory).is_some() {
+        return false;
     }
-    pc.console.keys.offered = true;
-    false
+    let keyboard = &mut pc.bios.keyboard;
+    let key = keyboard
+        .typed
+        .pop_front()
+        .or_else(|| keyboard.script.pop_front());
+    key.map(|key| press(pc, key)).is_some()
 }
 
 /// Takes what the user has typed, waiting no longer than `wait` for the first key.
@@ -184,7 +185,7 @@ fn watch_ctrl_c(pc: &mut Pc) {
         .unread_ctrl_c
         .get_or_insert_with(Instant::now)
         .elapsed()
-        > CTRL_C_PATIENCE
+        > UNREAD_CTRL_C_LIMIT
     {
         interrupt_program(pc);
     }
@@ -207,8 +208,7 @@ fn has_break_handler(pc: &Pc) -> bool {
 }
 
 pub(super) fn press(pc: &mut Pc, key: Key) {
-    pc.bios.waiting.activity();
-    pc.bios.waiting.search.expect_rest();
+    pc.console.observe(Sign::Keystroke, pc.cpu, pc.memory);
     if key == Key::BREAK {
         pc.bios.keyboard.typed.clear();
     }
@@ -305,7 +305,7 @@ fn control_break(pc: &mut Pc) {
 pub(super) fn interrupt(pc: &mut Pc) -> Result<(), Abort> {
     match pc.cpu.ah() {
         0x00 | 0x10 => return read_key(pc),
-        0x01 | 0x11 => peek_key(pc),
+        0x01 | 0x11 => return peek_key(pc),
         0x02 => pc.cpu.set_al(pc.memory.read_u8(data::SHIFT_STATE)),
         0x05 => store_key(pc),
         0x12 => extended_shift_state(pc),
@@ -326,18 +326,19 @@ fn read_key(pc: &mut Pc) -> Result<(), Abort> {
             Key::from_byte(CTRL_Z)
         }
     };
-    pc.bios.waiting.activity();
+
     pc.cpu.set_ax(key.word());
     Ok(())
 }
 
-fn peek_key(pc: &mut Pc) {
-    let key = pc.console.peek_key(pc.memory);
-    pc.cpu.flags.insert(Flags::ZERO | Flags::INTERRUPT);
-    if let Input::Ready(key) = key {
-        pc.cpu.flags.remove(Flags::ZERO);
+fn peek_key(pc: &mut Pc) -> Result<(), Abort> {
+    let key = pc.console.peek_key(pc.memory)?;
+    pc.cpu.flags.insert(Flags::INTERRUPT);
+    pc.cpu.flags.set(Flags::ZERO, key.is_none());
+    if let Some(key) = key {
         pc.cpu.set_ax(key.word());
     }
+    Ok(())
 }
 
 fn store_key(pc: &mut Pc) {

@@ -2,12 +2,10 @@
 #![forbid(unsafe_code)]
 
 mod clock;
-mod cycle;
 mod data;
 mod devices;
 mod display;
 mod equipment;
-mod idle;
 mod keyboard;
 mod pc;
 mod pit;
@@ -159,8 +157,10 @@ impl Bios {
             self.screen.settle_before_write(memory);
             display::pass_on(&mut self.screen, console);
         }
-        if self.waiting.is_suspected() {
-            self.waiting.note_call(cpu, vector);
+        if console.is_watching()
+            && let Some(sign) = waiting::sign_of_call(cpu, vector)
+        {
+            console.observe(sign, cpu, memory);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! [`Pc`]: the BIOS at work.
 
 use dosplus_bdos::console::Key;
-use dosplus_bdos::kernel::{Abort, Kernel, Port, Streams, Time};
+use dosplus_bdos::kernel::{Abort, Kernel, Port, Sign, Streams, Time};
 use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 
@@ -45,17 +45,21 @@ impl<'a> Pc<'a> {
     }
 
     /// Delivers the interrupts that are due at the start of a slice, and returns the most
-    /// instructions that the slice may run.
+    /// instructions that the slice may run. That is 0 while a fixed clock must stand still for a
+    /// slow pipe.
     pub fn advance(&mut self) -> u64 {
         display::refresh_if_due(self);
-        waiting::look_for_spin(self);
-        let budget = waiting::look_for_circle(self);
+        let Some(budget) = waiting::between_slices(self) else {
+            return 0;
+        };
         timer::update(self);
         timer::deliver(self);
         keyboard::deliver(self);
         clock::ring_alarm(self);
         let blocked = timer::is_owed(self) || self.bios.keyboard.has_events();
-        timer::budget(self).min(if blocked { RETRY } else { budget })
+        timer::budget(self)
+            .min(if blocked { RETRY } else { budget })
+            .max(1)
     }
 
     /// Serves one of [`Bios::vectors`], whose return has been done already.
@@ -79,15 +83,17 @@ impl<'a> Pc<'a> {
         Ok(())
     }
 
-    /// Follows each system call that is complete: draws what it wrote, or notes that it found no key.
+    /// Follows a system call that is complete, and has left a [sign](Streams::take_sign): draws
+    /// what it wrote, or notes that it found no key.
     #[inline]
-    pub fn after_call(&mut self) {
-        if std::mem::take(&mut self.console.wrote) {
-            self.bios.waiting.activity();
-            self.console.keys.polled = false;
-            display::draw_unless_bulk(self);
-        } else if std::mem::take(&mut self.console.keys.polled) {
-            waiting::empty_poll(self);
+    pub fn after_call(&mut self, sign: Sign) {
+        match sign {
+            Sign::Output => {
+                self.console.observe(Sign::Output, self.cpu, self.memory);
+                display::draw_unless_bulk(self);
+            }
+            Sign::NoKey if keyboard::feed_on_demand(self) => {}
+            _ => waiting::observe(self, sign),
         }
     }
 

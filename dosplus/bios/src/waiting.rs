@@ -1,161 +1,213 @@
 //! What the machine does while the program waits: for a key, for the tick, or for nothing at all.
+//!
+//! The kernel's model of input judges whether it does. What is here reports the signs that only the
+//! BIOS sees, and acts on the verdicts: it types a key, sleeps, or gives up.
 
 use std::time::Duration;
 
-use dosplus_bdos::console::Input;
-use dosplus_bdos::kernel::KeyRing;
+use dosplus_bdos::console::{Input, InputMode};
+use dosplus_bdos::kernel::{Activity, KeyRing, Seeking, Sign, Wait};
 use dosplus_cpu::{Cpu, Flags};
 
-use super::cycle::{Finding, Search};
-use super::idle::{Mood, Watch};
 use super::{display, keyboard, spin, timer};
 use crate::{Pc, Stop};
 
-/// A program that polls for a key that cannot come, and does nothing else, is given up on.
-const HOPELESS: Duration = Duration::from_secs(5);
-/// One that also reads the time may be counting down.
-const HOPELESS_WITH_CLOCK: Duration = Duration::from_secs(120);
 /// The least that is worth sleeping for, however fast the timer has been set.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(1);
 
 #[derive(Debug, Default)]
 pub(super) struct Waiting {
-    watch: Watch,
-    pub search: Search,
-    /// Since when the program has polled with no change and no key to hope for.
-    still_since: Option<Duration>,
-    reads_clock: bool,
+    /// A verdict that is to be acted on before the next instruction.
+    verdict: Option<Wait>,
     /// When the delay of INT 15h ends.
     pub wake_at: Option<Duration>,
     /// When the BDOS call that is waiting wants to be made again.
     pub wake_once_at: Option<Duration>,
     /// The instruction count at the start of the slice.
     slice_start: u64,
+    /// A slice has ended with DS or ES at the BIOS data, where the ring is.
+    knows_bios_data: bool,
 }
 
-impl Waiting {
-    #[inline]
-    pub(super) fn activity(&mut self) {
-        if self.is_suspected() {
-            self.search.abandon();
-            self.watch.activity();
-            (self.still_since, self.reads_clock) = (None, false);
-        }
-    }
-
-    /// Whether there is any sign of waiting, for work to disprove.
-    #[inline]
-    pub(super) fn is_suspected(&self) -> bool {
-        self.is_polling() || self.still_since.is_some() || self.search.is_under_way()
-    }
-
-    fn is_polling(&self) -> bool {
-        self.watch.is_polling()
-    }
-
-    /// Learns what it can from a call that is made between polls.
-    pub(super) fn note_call(&mut self, cpu: &Cpu, vector: u8) {
-        match (vector, cpu.ah()) {
-            (0xE0, _) => match cpu.cl() {
-                0x69 | 0x8D => self.reads_clock = true,
-                // Files and programs.
-                0x0F..=0x17 | 0x21..=0x23 | 0x28 | 0x2F | 0x3B => self.activity(),
-                _ => {}
-            },
-            (0x1A, _) | (0x21, 0x2A | 0x2C) => self.reads_clock = true,
-            // Files, directories and programs.
-            (0x21, 0x0F..=0x17 | 0x21..=0x24 | 0x27 | 0x28 | 0x39..=0x43 | 0x4B..=0x4F) => {
-                self.activity()
-            }
-            _ => {}
-        }
+/// What a call that is made between polls shows.
+pub(super) fn sign_of_call(cpu: &Cpu, vector: u8) -> Option<Sign> {
+    match (vector, cpu.ah(), cpu.cl()) {
+        (0x1A, ..) | (0x21, 0x2A | 0x2C, _) | (0xE0, _, 0x69 | 0x8D) => Some(Sign::Clock),
+        // Files, directories and programs.
+        (0x21, 0x0F..=0x17 | 0x21..=0x24 | 0x27 | 0x28 | 0x39..=0x43 | 0x4B..=0x4F, _)
+        | (0xE0, _, 0x0F..=0x17 | 0x21..=0x23 | 0x28 | 0x2F | 0x3B) => Some(Sign::Work),
+        _ => None,
     }
 }
 
-/// Follows a call that looked for a key and found none.
-pub(super) fn empty_poll(pc: &mut Pc) {
-    pc.bios.waiting.search.abandon();
-    if keyboard::feed_on_demand(pc) {
-        return;
+/// Reports a sign, and ends the slice if that brings a verdict.
+#[inline]
+pub(super) fn observe(pc: &mut Pc, sign: Sign) {
+    if let Some(wait) = pc.console.observe(sign, pc.cpu, pc.memory) {
+        pc.bios.waiting.verdict = Some(wait);
+        pc.end_slice();
     }
-    let Some(mood) = pc.bios.waiting.watch.empty_poll(pc.cpu, pc.memory) else {
-        return;
+}
+
+/// Looks at how the last slice ended, and acts on any verdict. Returns the most that the next slice
+/// may run, unless it must not start yet.
+pub(super) fn between_slices(pc: &mut Pc) -> Option<u64> {
+    let start = std::mem::replace(&mut pc.bios.waiting.slice_start, pc.cpu.instructions);
+    let mut verdict = pc.bios.waiting.verdict.take();
+    let next = pc.bios.keyboard.next();
+    // Only for these is it worth looking into a program that makes no calls.
+    let is_at_bios_data = [pc.cpu.ds(), pc.cpu.es()]
+        .iter()
+        .any(|segment| matches!(segment, 0 | 0x40));
+    pc.bios.waiting.knows_bios_data |=
+        is_at_bios_data && pc.cpu.instructions > start && !pc.cpu.is_protected();
+    let has_handler = keyboard::is_watched(pc);
+    let is_attended = next.is_some()
+        || pc.bios.keyboard.has_terminal()
+        || pc.console.input_mode() == InputMode::Keys;
+    let may_have_own_buffer = match pc.cpu.is_protected() {
+        true => has_handler && is_attended,
+        false => has_handler || next.is_some() || pc.bios.waiting.knows_bios_data,
     };
-    pc.console.keys.at_rest = mood == Mood::Still;
-    if mood < Mood::Counting {
-        pc.bios.waiting.still_since = None;
-    }
-    if mood == Mood::Busy || keyboard::serve_waiting(pc) {
-        return;
-    }
-    match mood {
-        Mood::Still | Mood::Counting if pc.bios.keyboard.has_terminal() => sleep_for_input(pc),
-        Mood::Still => wait_without_terminal(pc),
-        _ => {}
-    }
-}
-
-fn wait_without_terminal(pc: &mut Pc) {
-    let input = pc.console.peek_typed();
-    // That look was ours, and not the program's.
-    pc.console.keys.polled = false;
-    match input {
-        Input::Ready(_) => {}
-        Input::Pending => sleep_for_input(pc),
-        Input::Ended => {
-            let (now, waiting) = (pc.time.elapsed(), &mut pc.bios.waiting);
-            let limit = if waiting.reads_clock {
-                HOPELESS_WITH_CLOCK
-            } else {
-                HOPELESS
-            };
-            if now.saturating_sub(*waiting.still_since.get_or_insert(now)) > limit {
-                pc.stop(Stop::NoInput);
-            }
-            sleep_until_tick(pc, Duration::MAX);
+    if verdict.is_none() && !pc.bios.keyboard.has_events() {
+        verdict = look_for_spin(pc, pc.cpu.instructions.saturating_sub(start));
+        if may_have_own_buffer && verdict.is_none_or(|wait| wait.activity < Activity::Idle) {
+            verdict = pc
+                .console
+                .observe(
+                    Sign::Slice {
+                        is_attended,
+                        next,
+                        has_handler,
+                    },
+                    pc.cpu,
+                    pc.memory,
+                )
+                .or(verdict);
         }
     }
+    if let Some(wait) = verdict
+        && !serve(pc, wait)
+    {
+        pc.bios.waiting.verdict = verdict;
+        return None;
+    }
+    Some(match may_have_own_buffer {
+        true => pc.console.next_review().saturating_sub(pc.cpu.instructions),
+        false => u64::MAX,
+    })
+}
+
+/// Reports a short loop on the BIOS data, and draws out one that waits for the tick.
+fn look_for_spin(pc: &mut Pc, instructions: u64) -> Option<Wait> {
+    let watched = spin::watched_address(pc.cpu, pc.memory).filter(|_| !pc.cpu.is_protected())?;
+    if KeyRing::is_pointer(watched) {
+        let is_empty = KeyRing::first(pc.memory).is_none();
+        return is_empty.then(|| pc.console.observe(Sign::RingLoop, pc.cpu, pc.memory))?;
+    }
+    if pc.time.instructions_per_second().is_none() {
+        timer::pace_waiting(pc, instructions);
+    }
+    pc.console.observe(Sign::Clock, pc.cpu, pc.memory);
+    pc.console
+        .is_watching()
+        .then(|| pc.console.observe(Sign::Pause, pc.cpu, pc.memory))?
+}
+
+/// Acts on a verdict, and says whether that is done. If not, a fixed clock waits for a slow pipe.
+fn serve(pc: &mut Pc, wait: Wait) -> bool {
+    let (is_idle, has_own_buffer) = (
+        wait.activity == Activity::Idle,
+        wait.seeking == Seeking::Memory,
+    );
+    if wait.seeking < Seeking::Calls {
+        if is_idle {
+            rest(pc, wait.seeking == Seeking::EndedFile);
+        }
+        return true;
+    }
+    if keyboard::serve_waiting(pc, has_own_buffer) {
+        return true;
+    }
+    pc.console.offer_key(wait);
+    if pc.bios.keyboard.has_terminal() {
+        if wait.activity >= Activity::Counting {
+            sleep_for_input(pc);
+        }
+        return true;
+    }
+    // A poll sees the key that is on offer. A handler sees only one that is pressed, which takes it
+    // from standard input for good.
+    let presses = match pc.console.input_mode() {
+        InputMode::Keys => {
+            has_own_buffer || keyboard::is_watched(pc) && KeyRing::first(pc.memory).is_none()
+        }
+        _ => has_own_buffer && wait.activity >= Activity::Counting,
+    };
+    if !presses && !is_idle {
+        return true;
+    }
+    match pc.console.peek_spare_key() {
+        Input::Ready(key) if presses => {
+            pc.console.consume_spare_key();
+            keyboard::press(pc, key);
+        }
+        Input::Ready(_) => {}
+        Input::Pending
+            if pc.time.instructions_per_second().is_some() && pc.bios.keyboard.next().is_none() =>
+        {
+            sleep_for_input(pc);
+            return false;
+        }
+        Input::Pending if is_idle => sleep_for_input(pc),
+        Input::Ended if is_idle => rest(pc, true),
+        Input::Pending | Input::Ended => {}
+    }
+    true
+}
+
+/// Sleeps for a program that is idle, and gives up in time on one that needs input.
+fn rest(pc: &mut Pc, needs_input: bool) {
+    if needs_input && pc.console.is_hopeless(pc.time.elapsed(), pc.cpu, pc.memory) {
+        pc.stop(Stop::NoInput);
+    }
+    sleep_until_tick(pc, Duration::MAX);
 }
 
 /// Waits a little on behalf of a call that will be made again.
-pub(crate) fn idle(pc: &mut Pc) {
+pub(super) fn idle(pc: &mut Pc) {
+    let wants_key = pc.console.take_sign() == Some(Sign::NoKey);
     display::draw(pc);
-    pc.console.wrote = false;
     pc.bios.devices.controller.end_all();
-    let wanted_key = std::mem::take(&mut pc.console.keys.polled);
     let waiting = &mut pc.bios.waiting;
     if let Some(wake_at) = waiting.wake_once_at.take().or(waiting.wake_at) {
         let left = wake_at.saturating_sub(pc.time.elapsed());
         sleep_until_tick(pc, left);
-    } else if !wanted_key {
-        display::refresh(pc);
-        let limit = timer::until_tick(pc).max(SHORTEST_SLEEP);
-        pc.console.wait(limit);
-        end_slice_in_real_time(pc);
-    } else if keyboard::serve_waiting(pc) {
-        if pc.bios.keyboard.has_events() {
-            pc.end_slice();
-        }
-    } else if pc.bios.keyboard.has_terminal() || pc.console.peek_typed() == Input::Pending {
+    } else if !wants_key {
+        sleep_for_pipe(pc);
+    } else if !keyboard::serve_waiting(pc, false) {
         sleep_for_input(pc);
+    } else if pc.bios.keyboard.has_events() {
+        pc.end_slice();
     }
 }
 
 /// Sleeps until there is input, or the next tick. A fixed clock stands still meanwhile.
 fn sleep_for_input(pc: &mut Pc) {
+    if !pc.bios.keyboard.has_terminal() {
+        return sleep_for_pipe(pc);
+    }
     display::refresh(pc);
     let limit = timer::until_tick(pc).max(SHORTEST_SLEEP);
-    if pc.bios.keyboard.has_terminal() {
-        keyboard::read_terminal(pc, limit);
-        pc.end_slice();
-    } else {
-        pc.console.wait(limit);
-        end_slice_in_real_time(pc);
-    }
+    keyboard::read_terminal(pc, limit);
+    pc.end_slice();
 }
 
-/// How often a slow pipe makes us come back must not show on a fixed clock.
-fn end_slice_in_real_time(pc: &mut Pc) {
+fn sleep_for_pipe(pc: &mut Pc) {
+    display::refresh(pc);
+    let limit = timer::until_tick(pc).max(SHORTEST_SLEEP);
+    pc.console.wait(limit);
+    // How often a slow pipe makes us come back must not show on a fixed clock.
     if pc.time.instructions_per_second().is_none() {
         pc.end_slice();
     }
@@ -169,57 +221,21 @@ fn sleep_until_tick(pc: &mut Pc, limit: Duration) {
 }
 
 /// Serves the guest's own HLT.
-pub(crate) fn halt(pc: &mut Pc) {
+pub(super) fn halt(pc: &mut Pc) {
     if !pc.cpu.flags.contains(Flags::INTERRUPT) {
         return pc.stop(Stop::Halted);
     }
     pc.end_slice();
-    let wants_key = pc.bios.waiting.is_polling() || keyboard::is_watched(pc);
-    if !(wants_key && keyboard::serve_waiting(pc) || timer::is_owed(pc)) {
+    if keyboard::is_watched(pc) && keyboard::serve_waiting(pc, false) {
+        return;
+    }
+    observe(pc, Sign::Pause);
+    let will_rest = pc
+        .bios
+        .waiting
+        .verdict
+        .is_some_and(|wait| wait.activity == Activity::Idle);
+    if !will_rest && !timer::is_owed(pc) {
         sleep_until_tick(pc, Duration::MAX);
     }
-}
-
-/// Looks at how the last slice ended, and if that was in a waiting loop, serves it.
-pub(super) fn look_for_spin(pc: &mut Pc) {
-    let start = std::mem::replace(&mut pc.bios.waiting.slice_start, pc.cpu.instructions);
-    let Some(watched) = spin::watched_address(pc.cpu, pc.memory) else {
-        return;
-    };
-    if (KeyRing::is_pointer(watched) || pc.bios.waiting.is_polling()) && keyboard::serve_waiting(pc)
-    {
-        return;
-    }
-    if KeyRing::is_pointer(watched) && !pc.bios.keyboard.has_terminal() {
-        type_standard_input(pc);
-    } else if pc.time.instructions_per_second().is_none() {
-        timer::pace_waiting(pc, pc.cpu.instructions.saturating_sub(start));
-    }
-}
-
-/// Types standard input for a program that waits for a key and makes no call.
-fn type_standard_input(pc: &mut Pc) {
-    match pc.console.take_key(pc.memory) {
-        Input::Ready(key) => keyboard::press(pc, key),
-        _ => wait_without_terminal(pc),
-    }
-}
-
-/// Serves a program that waits for its own keyboard handler, and returns the most that the next
-/// slice may run.
-pub(super) fn look_for_circle(pc: &mut Pc) -> u64 {
-    let keyboard = &pc.bios.keyboard;
-    if !keyboard.is_attended() || keyboard.has_events() || !keyboard::is_watched(pc) {
-        return u64::MAX;
-    }
-    if let Finding::Run(most) = pc.bios.waiting.search.step(pc.cpu, pc.memory) {
-        return most;
-    }
-    if !keyboard::serve_waiting(pc) {
-        match pc.bios.keyboard.has_terminal() {
-            true => sleep_for_input(pc),
-            false => type_standard_input(pc),
-        }
-    }
-    1
 }

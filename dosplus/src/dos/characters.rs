@@ -2,7 +2,7 @@
 //!
 //! None of them can report an error, so output to a closed handle or a full disk is dropped.
 
-use dosplus_bdos::kernel::{Abort, CTRL_C, CTRL_Z, FileNo, Handle, KeyRing, guest_bytes};
+use dosplus_bdos::kernel::{Abort, CTRL_C, CTRL_Z, FileNo, Handle, KeyRing, Poll, guest_bytes};
 use dosplus_cpu::Flags;
 
 use super::{Call, Reply, all_ones_if};
@@ -37,7 +37,7 @@ pub(super) fn check_break(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 01h.
+/// 01h: reads a character and echoes it.
 pub(super) fn read_with_echo(call: &mut Call) -> Reply {
     read(call)?;
     if call.cpu.al() != CTRL_Z {
@@ -46,7 +46,7 @@ pub(super) fn read_with_echo(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 02h.
+/// 02h: writes a character.
 pub(super) fn write(call: &mut Call) -> Reply {
     check_break(call)?;
     let byte = call.cpu.dl();
@@ -55,7 +55,7 @@ pub(super) fn write(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 03h.
+/// 03h: reads from AUX.
 pub(super) fn read_auxiliary(call: &mut Call) -> Reply {
     let byte = match standard(call, Handle::AUXILIARY) {
         file if file == FileNo::STANDARD[3] => call.kernel.auxiliary.read().unwrap_or(CTRL_Z),
@@ -65,42 +65,43 @@ pub(super) fn read_auxiliary(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 04h.
+/// 04h: writes to AUX.
 pub(super) fn write_auxiliary(call: &mut Call) -> Reply {
     put(call, Handle::AUXILIARY, call.cpu.dl());
     Ok(())
 }
 
-/// 05h.
+/// 05h: writes to the printer.
 pub(super) fn write_printer(call: &mut Call) -> Reply {
     put(call, Handle::PRINTER, call.cpu.dl());
     Ok(())
 }
 
-/// 06h.
+/// 06h: writes a character, or takes one if there is one.
 pub(super) fn direct(call: &mut Call) -> Reply {
     let byte = call.cpu.dl();
     if byte != 0xFF {
-        put(call, Handle::OUTPUT, byte);
+        if let Ok(file) = call.kernel.file(call.memory, Handle::OUTPUT) {
+            call.kernel.write_direct(file, &[byte]);
+        }
         call.cpu.set_al(byte);
         return Ok(());
     }
     let file = standard(call, Handle::INPUT);
-    let ready = !call.kernel.is_idle_glance(file) && is_ready(call, file);
-    let byte = if ready { get(call, Handle::INPUT)? } else { 0 };
-    call.cpu.set_al(byte);
-    call.cpu.flags.set(Flags::ZERO, !ready);
+    let byte = call.kernel.take_if_ready(call.memory, file)?;
+    call.cpu.set_al(byte.unwrap_or(0));
+    call.cpu.flags.set(Flags::ZERO, byte.is_none());
     Ok(())
 }
 
-/// 07h.
+/// 07h: reads a character, even Ctrl-C.
 pub(super) fn read_direct(call: &mut Call) -> Reply {
     let byte = get(call, Handle::INPUT)?;
     call.cpu.set_al(byte);
     Ok(())
 }
 
-/// 08h.
+/// 08h: reads a character.
 pub(super) fn read(call: &mut Call) -> Reply {
     match get(call, Handle::INPUT)? {
         CTRL_C => return Err(Abort::Break),
@@ -109,7 +110,7 @@ pub(super) fn read(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 09h. A string with no `$` ends with its segment.
+/// 09h: writes a string. A string with no `$` ends with its segment.
 pub(super) fn write_string(call: &mut Call) -> Reply {
     check_break(call)?;
     let at = call.ds_dx();
@@ -122,7 +123,7 @@ pub(super) fn write_string(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 0Ah. The buffer is its size, the line's length, and the line with a CR.
+/// 0Ah: reads a line. The buffer is its size, the line's length, and the line with a CR.
 pub(super) fn read_line(call: &mut Call) -> Reply {
     let at = call.ds_dx();
     let [size, length] = call.memory.read_array(at).map(usize::from);
@@ -148,16 +149,16 @@ pub(super) fn read_line(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 0Bh.
+/// 0Bh: says whether a character is ready.
 pub(super) fn status(call: &mut Call) -> Reply {
     check_break(call)?;
     let file = standard(call, Handle::INPUT);
-    let ready = is_ready(call, file);
+    let ready = is_ready(call, file)?;
     call.cpu.set_al(all_ones_if(ready));
     Ok(())
 }
 
-/// 0Ch. Only what a person has typed ahead is thrown away, never a script of answers.
+/// 0Ch: empties the keyboard, and reads. Only what a person has typed ahead is thrown away, never a script of answers.
 pub(super) fn flush_and_read(call: &mut Call) -> Reply {
     if !std::mem::take(&mut call.dos.flushed) {
         KeyRing::clear(call.memory);
@@ -178,6 +179,6 @@ pub(super) fn flush_and_read(call: &mut Call) -> Reply {
 }
 
 /// Whether a character can be read at once.
-pub(super) fn is_ready(call: &mut Call, file: FileNo) -> bool {
-    call.kernel.char_is_ready(call.memory, file)
+pub(super) fn is_ready(call: &mut Call, file: FileNo) -> Result<bool, Abort> {
+    call.kernel.poll(call.memory, file, Poll::Status)
 }

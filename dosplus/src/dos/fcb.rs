@@ -342,6 +342,7 @@ fn fitting(call: &Call, fcb: Fcb, count: u16) -> (usize, usize) {
 }
 
 fn read_records(call: &mut Call, fcb: Fcb, record: u32, count: u16) -> Result<u16, Abort> {
+    call.kernel.note_fcb_use();
     let (size, fit) = fitting(call, fcb, count);
     let (file, to) = (fcb.file(call, record)?, call.kernel.process.dta.linear());
     let length = call.kernel.read(call.memory, file, to, fit * size)?;

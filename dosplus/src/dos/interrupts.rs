@@ -1,7 +1,7 @@
 //! The vectors that DOS serves, and the stubs to which guest code returns to it.
 
 use dosplus_bdos::console::Stream;
-use dosplus_bdos::kernel::Ending;
+use dosplus_bdos::kernel::{Ending, Sign};
 use dosplus_bdos::traps;
 use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
@@ -54,8 +54,8 @@ impl Stubs {
 }
 
 /// The vectors with a handler here. INT 2Ah and 33h are a bare IRET: no network and no mouse.
-pub(crate) const VECTORS: [u8; 12] = [
-    0x00, 0x06, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x29, 0x2F,
+pub(crate) const VECTORS: [u8; 13] = [
+    0x00, 0x06, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29, 0x2F,
 ];
 
 #[inline]
@@ -84,6 +84,10 @@ pub(crate) fn interrupt(call: &mut Call, vector: u8) -> Reply {
             process::stay_resident_bytes,
             "int_27h_stay_resident({dx} bytes)",
         ),
+        IDLE => {
+            call.kernel.console.note(Sign::Idle);
+            return Ok(());
+        }
         0x29 => (put_character, "int_29h_put_char({al:c})"),
 
         0x2F => (multiplex::call, "int_2Fh_multiplex({ax}) = {ax}"),
@@ -106,7 +110,10 @@ pub(crate) fn enter(call: &mut Call, entry: Entry) -> Reply {
 
 /// Lets resident programs run while a call waits at its stub, as DOS does with INT 28h.
 pub(crate) fn idle(call: &mut Call) {
-    if traps::has_handler(call.memory, IDLE) && call.cpu.pc() == DISPATCHER {
+    // How often a slow pipe makes us come back must not show on a fixed clock.
+    let may_run = call.kernel.time.instructions_per_second().is_none()
+        || call.kernel.console.is_terminal(Stream::Input);
+    if may_run && traps::is_hooked(call.memory, IDLE) && call.cpu.pc() == DISPATCHER {
         call.cpu.interrupt(call.memory, IDLE);
     }
 }

@@ -44,7 +44,12 @@ fn drive_in_bl(call: &Call) -> Result<Drive, DosError> {
 }
 
 fn information_word(call: &mut Call) -> Result<u16, DosError> {
-    Ok(information_of(call.kernel.files.get(call.file_in_bx()?)?))
+    let mut open = *call.kernel.files.get(call.file_in_bx()?)?;
+    // LHA takes its list of names from a handle 0 that is not the console.
+    if open.target == Target::Stream(Stream::Input) && call.kernel.console.is_without_input() {
+        open.target = Target::Device(Device::Console);
+    }
+    Ok(information_of(&open))
 }
 
 pub(super) fn information_of(open: &OpenFile) -> u16 {
@@ -55,6 +60,7 @@ pub(super) fn information_of(open: &OpenFile) -> u16 {
         Target::Disk(drive, _) => of_file(drive),
         // DOS cannot redirect handle 2, so programs take it for the console.
         Target::Stream(Stream::Error) | Target::Device(Device::Console) => of_device(0x80D3),
+
         Target::Stream(_) => of_file(Drive::C),
         Target::Device(Device::Null) => of_device(0x80C4),
         Target::Device(Device::Clock) => of_device(0x80C8),
@@ -106,7 +112,7 @@ fn input_status(call: &mut Call) -> Reply {
         Target::Disk(..) => open.position < call.kernel.size(file)?,
         // To a program this asks whether a file has ended, which a slow pipe has not.
         Target::Stream(Stream::Input) => call.kernel.console.has_more()?,
-        _ => characters::is_ready(call, file),
+        _ => characters::is_ready(call, file)?,
     };
     call.cpu.set_al(all_ones_if(ready));
     Ok(())

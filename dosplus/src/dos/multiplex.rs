@@ -1,6 +1,6 @@
 //! INT 2Fh, by which programs find resident services and reach into DOS itself.
 
-use dosplus_bdos::kernel::{DosError, Drive, FileNo, Handle, Psp, is_separator};
+use dosplus_bdos::kernel::{DosError, Drive, FileNo, Handle, Psp, Sign, is_separator};
 use dosplus_bus::FarPtr;
 use dosplus_cpu::{Flags, Reg16, Seg};
 
@@ -11,6 +11,7 @@ const SHARE: u8 = 0x10;
 const REDIRECTOR: u8 = 0x11;
 const INTERNAL: u8 = 0x12;
 const HIGH_MEMORY: u8 = 0x4A;
+const RELEASE_TIME_SLICE: (u8, u8) = (0x16, 0x80);
 
 /// Nothing is installed but SHARE. To the rest, unchanged registers say so.
 pub(super) fn call(call: &mut Call) -> Reply {
@@ -24,6 +25,11 @@ pub(super) fn call(call: &mut Call) -> Reply {
             // DOS is not in the high memory area, and so has none of it to give.
             call.cpu.set_bx(0);
             call.cpu.set_far(Seg::Es, Reg16::Di, tables::END_OF_CHAIN);
+            return Ok(());
+        }
+        RELEASE_TIME_SLICE => {
+            call.kernel.console.note(Sign::Idle);
+            call.cpu.set_al(0);
             return Ok(());
         }
         (INTERNAL, _) => internal(call),

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use dosplus_bdos::CodePage;
 use dosplus_bdos::clock::{Clock, SystemClock};
-use dosplus_bdos::console::{Console, StreamConsole};
+use dosplus_bdos::console::{Console, InputMode, StreamConsole};
 use dosplus_bdos::kernel::{Drive, Drives, Kernel, Port};
 use dosplus_bdos::volume::Volume;
 use dosplus_cpu::{Engine, Model};
@@ -48,6 +48,7 @@ pub struct Builder {
     line_input: bool,
     long_names: bool,
     clamp_times: bool,
+    input_mode: InputMode,
     spares: Spares,
     auxiliary: Port,
     printer: Port,
@@ -187,8 +188,15 @@ impl Builder {
         self
     }
 
-    /// Lets a read of piped input return as soon as it has a whole line and no more is at hand. By
-    /// default that is only for programs that prompt, as others may take a short count for the end.
+    /// What standard input is to the guest. By default that follows from how the guest reads it.
+    pub fn input_mode(mut self, mode: InputMode) -> Self {
+        self.input_mode = mode;
+        self
+    }
+
+    /// Lets a read of piped input return as soon as it has a whole line and no more is at hand, or
+    /// on a fixed clock with each line. By default it waits for its full count, as a filter may
+    /// take a short one for the end.
     pub fn line_input(mut self, by_line: bool) -> Self {
         self.line_input = by_line;
         self
@@ -252,8 +260,9 @@ impl Builder {
             self.clock.unwrap_or_else(|| Box::new(SystemClock::new())),
             self.code_page,
         );
+        kernel.set_input_mode(self.input_mode);
         if self.line_input {
-            kernel.console.expect_dialogue();
+            kernel.console.read_by_line();
         }
         (kernel.auxiliary, kernel.printer) = (self.auxiliary, self.printer);
         kernel.drives.keep_long_names(self.long_names);

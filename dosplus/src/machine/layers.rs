@@ -147,8 +147,8 @@ impl Machine {
 
     #[inline]
     pub(super) fn after_call(&mut self) {
-        if self.kernel.console.wrote || self.kernel.console.keys.polled {
-            self.with_bios(|pc| pc.after_call());
+        if let Some(sign) = self.kernel.console.take_sign() {
+            self.with_bios(|pc| pc.after_call(sign));
         }
     }
 

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use dosplus_bdos::CodePage;
 use dosplus_bdos::calls::Bdos;
 use dosplus_bdos::console::{Frame, Key};
-use dosplus_bdos::kernel::{Device, FileNo, Kernel, Target};
+use dosplus_bdos::kernel::Kernel;
 use dosplus_bdos::traps::Traps;
 use dosplus_bdos::volume::Obstacle;
 use dosplus_bios::Bios;
@@ -94,13 +94,12 @@ impl Machine {
     }
 
     /// Scripts keystrokes. Each is typed when a program waits for one, and standard input is the
-    /// keyboard from now on: what it holds follows the last of the keys.
+    /// keyboard from now on: what it holds follows the last of the keys. With
+    /// [`InputMode::Bytes`](crate::console::InputMode::Bytes) it stays a file.
     pub fn type_keys(&mut self, keys: impl IntoIterator<Item = Key>) {
         let keys: Vec<_> = keys.into_iter().collect();
-        if !keys.is_empty()
-            && let Ok(input) = self.kernel.files.get(FileNo::STANDARD[0])
-        {
-            input.target = Target::Device(Device::Console);
+        if !keys.is_empty() {
+            self.kernel.expect_keys();
         }
         self.with_bios(|pc| pc.type_keys(keys));
     }
@@ -126,6 +125,12 @@ impl Machine {
             engine: self.engine,
             memory: Some(self.memory),
         }
+    }
+
+    /// Whether input is left unread that a poll was told is not there, since it seemed to be emptying
+    /// the keyboard. If the program was a filter after all, it needs [`Builder::input_mode`].
+    pub fn has_withheld_input(&mut self) -> bool {
+        self.kernel.console.has_withheld_input()
     }
 
     /// The last system call that the guest made and we do not implement, such as

@@ -40,7 +40,7 @@ impl Machine {
         self.kernel.time.instructions = self.cpu.instructions;
         self.release_ended_client();
         let share = self.share_processor()?;
-        let budget = self.with_bios(|pc| pc.advance()).min(share).clamp(1, SLICE);
+        let budget = self.with_bios(|pc| pc.advance()).min(share.clamp(1, SLICE));
         self.deliver_diverted_interrupt()?;
         if self.control.is_over() {
             return Ok(());

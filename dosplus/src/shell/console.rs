@@ -156,7 +156,7 @@ impl Context<'_> {
             .filter(|_| echoed)
             .unwrap_or(NOWHERE);
         let (kernel, memory) = (&mut self.kernel, &mut self.memory);
-        if kernel.peek_char(memory, input) == Input::Ended && !kernel.is_editing() {
+        if kernel.is_out_of_lines(memory, input)? {
             return Ok(None);
         }
         match kernel.read_line(

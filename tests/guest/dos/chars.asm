@@ -54,10 +54,10 @@
         DOS 0900h, {"1", 13, 10, "2", 10, "$"}
         DOS 4600h, 0, 6, 1
         DOS 4200h, 0, 5, 0
-%rep 3
+%rep 4
         DOS 0800h
 %endrep
         EXPECT al, '2'
         DOS 0800h
-        EXPECT al, 13
+        EXPECT al, 10
         END

@@ -114,15 +114,13 @@ impl Console for Driver {
 }
 
 #[test]
-fn only_a_program_that_prompts_gets_a_line_at_a_time() {
-    for (prompt, reads) in [("Name?", 3), ("", 1), ("Sorting...", 1)] {
+fn a_read_ends_with_a_line_only_when_that_is_asked_for() {
+    for (by_line, reads) in [(true, 3), (false, 1)] {
         let lines = vec![&b"one\n"[..], b"o\n", b"tw", b"three\n"];
-        let mut machine = Setup::with(&["dos/prompt.com"]).on(Driver { lines, waits: 0 });
-        assert_eq!(
-            machine.run("PROMPT", prompt).unwrap().code,
-            reads,
-            "{prompt}"
-        );
+        let setup =
+            Setup::with(&["dos/prompt.com"]).configure(|builder| builder.line_input(by_line));
+        let mut machine = setup.on(Driver { lines, waits: 0 });
+        assert_eq!(machine.run("PROMPT", "Name?").unwrap().code, reads);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Keys, from a script and from standard input.
 
 use dosplus::Error;
-use dosplus::console::{Key, Modifiers};
+use dosplus::console::{InputMode, Key, Modifiers};
 
 use crate::harness::Setup;
 
@@ -52,7 +52,9 @@ fn ctrl_break_calls_its_handler_or_types_ctrl_c() {
 fn a_program_at_work_does_not_eat_its_input() {
     let setup = || Setup::with(&["pc/glance.com"]);
     for setup in [
-        setup().input("12"),
+        setup()
+            .input("12")
+            .configure(|builder| builder.input_mode(InputMode::Keys)),
         setup().keys(&b"12".map(Key::from_byte)),
     ] {
         assert_eq!(setup.run("glance").result.unwrap(), b'1');

@@ -1,6 +1,7 @@
 //! The PC's BIOS, screen, keyboard and timer.
 
 mod escapes;
+mod input;
 mod keyboard;
 mod screen;
 mod services;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::extended::{WINDOW, run};
 #[cfg(all(feature = "mapped", target_os = "linux", target_arch = "x86_64"))]
-pub use crate::storage::{HostView, WATCH_MAP_DISTANCE};
+pub use crate::storage::HostView;
 use crate::{Linear32, Memory};
 
 /// The bytes that one dirty mark stands for.

@@ -42,7 +42,7 @@ impl JitBuilder {
 
     /// Keeps at most this many bytes of host code, or as many as the largest block needs.
     pub fn cache_size(mut self, bytes: usize) -> Self {
-        self.options.cache_size = bytes;
+        self.options.cache_size = Some(bytes);
         self
     }
 

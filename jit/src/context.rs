@@ -1,10 +1,10 @@
 //! The state that generated code shares with Rust. R15 points at it.
 
-use dosplus_bus::FarPtr;
-use dosplus_cpu::{Cpu, Flags};
+use dosplus_cpu::{Cpu, Flags, Model, Sreg, internals};
 
 use crate::frontend::ir::STATUS;
-use crate::mode::{self, Key, Selector};
+use crate::mode::{self, Key, Mode, Pc, Selector};
+use crate::slot::{SelectorEntry, Slot};
 
 const LOOKUP_ENTRIES: usize = 1 << 14;
 
@@ -18,6 +18,28 @@ pub(crate) const KEPT_RETURNS: usize = 1 << 12;
 /// Those, one entry's worth of new ones, and 256 KiB for a host signal handler.
 const STACK_WORDS: usize = KEPT_RETURNS + MAX_FUEL as usize + (1 << 15);
 
+/// NT, in FLAGS.
+pub(crate) const NESTED_TASK: u32 = 0x4000;
+
+/// The segment registers that have a [`Slot`].
+pub(crate) const DATA_SEGMENTS: [Sreg; 5] = [Sreg::Es, Sreg::Ss, Sreg::Ds, Sreg::Fs, Sreg::Gs];
+
+/// What all the code in one cache is made for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Profile {
+    pub(crate) model: Model,
+    /// From a byte of guest memory to its count of watchers.
+    pub(crate) watch_distance: i32,
+}
+
+impl Profile {
+    /// Whether registers have 32 bits.
+    #[inline]
+    pub(crate) fn is_wide(self) -> bool {
+        self.model != Model::I80186
+    }
+}
+
 /// All zeros is a valid value. The fields that generated code uses most come first, within reach
 /// of an 8-bit displacement.
 #[repr(C)]
@@ -25,8 +47,14 @@ pub(crate) struct Context {
     /// The address of the [`Cpu`]. Entry and exit move its registers one by one, since a wide copy
     /// of words just stored would stall the host.
     pub(crate) cpu: usize,
-    /// DS, SS and ES. CS is a constant of each translation.
-    pub(crate) segs: [u16; 4],
+    /// By [`Sreg`]. CS is a constant of each translation.
+    pub(crate) segs: [u16; 6],
+    /// The selector that is being loaded.
+    pub(crate) selector: u16,
+    /// The count of the last shift by CL, for a [`Fixup`].
+    pub(crate) shift_count: u8,
+    /// NT, as its bit in the high byte of FLAGS.
+    pub(crate) nested_task: u8,
     /// The host address of guest memory.
     pub(crate) ram: usize,
     /// DF, as what string instructions add: 1 or -1.
@@ -39,6 +67,11 @@ pub(crate) struct Context {
     pub(crate) uses_fpu: bool,
     pub(crate) spill: u32,
     pub(crate) host_fpu_control: u16,
+    /// The number of the window that GS shows.
+    pub(crate) window: u8,
+    /// The mode at entry. What it says of protection and of the size of code holds until exit.
+    pub(crate) mode: Mode,
+    pub(crate) long_spill: u64,
     /// Instructions left, less one for each that has run.
     pub(crate) fuel: i64,
     /// Where generated code stopped: a [`Key::tag`], or just its low half.
@@ -54,6 +87,11 @@ pub(crate) struct Context {
     pub(crate) length_masks: [[u8; SHORT_COPY]; 2],
     /// Not zero while the guest is handling a coprocessor exception.
     pub(crate) fpu_request: u16,
+    /// The tag of offset 0 in the 32-bit code whose return addresses are on the host's stack, or
+    /// zero if they are those of 16-bit code.
+    pub(crate) big_tag: i64,
+    /// By [`Sreg`].
+    pub(crate) slots: [Slot; 6],
     /// For each segment value, whether its 64 KiB may hold translated code.
     pub(crate) reaches_code: [bool; 1 << 16],
     /// Host addresses for indirect targets, by [`lookup_index`], or zero. Each checks its own key.
@@ -62,11 +100,13 @@ pub(crate) struct Context {
     /// so that the host predicts returns. They check their own key too, so it need not be in step
     /// with the guest's stack.
     pub(crate) stack: [usize; STACK_WORDS],
+    /// By selector.
+    pub(crate) selectors: [SelectorEntry; 1 << 16],
 }
 
 pub(crate) fn lookup_index(key: Key) -> usize {
     let value = key.variant.map_or(0, |variant| variant.value);
-    (usize::from(key.pc.offset) + usize::from(key.pc.segment) + usize::from(value)) % LOOKUP_ENTRIES
+    (key.pc.offset as usize + usize::from(key.pc.segment) + usize::from(value)) % LOOKUP_ENTRIES
 }
 
 /// Why generated code stopped.
@@ -82,21 +122,77 @@ pub(crate) enum Reason {
     Halt,
     /// String instructions have done much work.
     Yield,
+    /// As for `Interpret`, and the table of selectors may lack [`Context::selector`].
+    Selector,
+    /// A repeated string instruction has faulted or done only a part. It counts, and CS:EIP stays at it.
+    Unfinished,
 }
 
 impl Reason {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 8] = [
         Self::Unlinked,
         Self::LookupMiss,
         Self::Interpret,
         Self::OutOfFuel,
         Self::Halt,
         Self::Yield,
+        Self::Selector,
+        Self::Unfinished,
     ];
 
     /// Combines the reason with the flags that are dead there, and so may be wrong.
     pub(crate) fn code(self, live: Flags) -> u32 {
         self as u32 | u32::from((STATUS - live).bits()) << 16
+    }
+}
+
+/// What is still to be done to the host's flags to make them the interpreter's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fixup {
+    None,
+    /// Clear AF.
+    Adjust,
+    /// Those of a shift by more than one.
+    ShiftLeft,
+    ShiftRight,
+    /// Those of a shift by [`Context::shift_count`].
+    ShiftLeftByCount,
+    ShiftRightByCount,
+    Product,
+}
+
+impl Fixup {
+    const ALL: [Self; 7] = [
+        Self::None,
+        Self::Adjust,
+        Self::ShiftLeft,
+        Self::ShiftRight,
+        Self::ShiftLeftByCount,
+        Self::ShiftRightByCount,
+        Self::Product,
+    ];
+
+    /// Its part of an exit code.
+    pub(crate) fn code(self) -> u32 {
+        (self as u32) << 8
+    }
+
+    #[cold]
+    fn apply(self, flags: &mut Flags, count: u8) {
+        let carry = flags.contains(Flags::CARRY);
+        match (self, count % 32) {
+            (Self::None, _) | (Self::ShiftLeftByCount | Self::ShiftRightByCount, 0) => return,
+            (Self::Adjust, _) | (Self::ShiftRightByCount, 1) => {}
+            (Self::ShiftLeft | Self::ShiftLeftByCount, _) => {
+                flags.set(Flags::OVERFLOW, carry != flags.contains(Flags::SIGN))
+            }
+            (Self::ShiftRight | Self::ShiftRightByCount, _) => flags.remove(Flags::OVERFLOW),
+            (Self::Product, _) => {
+                flags.remove(Flags::SIGN);
+                flags.set(Flags::ZERO | Flags::PARITY, !carry);
+            }
+        }
+        flags.remove(Flags::ADJUST);
     }
 }
 
@@ -113,26 +209,53 @@ impl Context {
         self.interrupt = ((cpu.flags & Flags::INTERRUPT).bits() >> 8) as u8;
     }
 
-    /// Gives the flags back, with CS:IP at `pc`.
+    /// Gives the flags back, with CS:EIP at `pc`, and a 386's segment registers.
     #[inline]
-    pub(crate) fn store(&self, cpu: &mut Cpu, pc: FarPtr) {
-        cpu.jump(pc);
+    pub(crate) fn store(&mut self, cpu: &mut Cpu, pc: Pc) {
         cpu.flags = Flags::from_word(self.status >> 8 | u16::from(self.interrupt) << 8);
         cpu.flags.set(Flags::OVERFLOW, self.status & 1 != 0);
         cpu.flags.set(Flags::DIRECTION, self.step < 0);
+        if cpu.model() != Model::I80186 {
+            self.store_wide(cpu, pc);
+        }
+        cpu.set_cs(pc.segment);
+        cpu.ip = pc.offset as u16;
+    }
+
+    fn store_wide(&mut self, cpu: &mut Cpu, pc: Pc) {
+        cpu.set_eflags(u32::from(cpu.flags.bits()) | u32::from(self.nested_task) << 8);
+        cpu.set_eip(pc.offset);
+        for register in DATA_SEGMENTS {
+            let slot = &mut self.slots[register as usize];
+            cpu.segs[register as usize] = self.segs[register as usize];
+            if std::mem::take(&mut slot.is_from_table) {
+                internals::set_descriptor(cpu, register, slot.descriptor);
+            }
+        }
+        if self.mode.is_protected() && pc.segment != cpu.cs() {
+            internals::set_descriptor(cpu, Sreg::Cs, self.selectors[usize::from(pc.segment)].code);
+        }
     }
 
     /// What chose among variants, if generated code last exited by missing one.
     pub(crate) fn missed_selector(&self) -> Option<Selector> {
-        Selector::from_tag(self.exit_tag)
+        Selector::from_tag(self.exit_tag).filter(|_| !self.mode.has_big_code())
     }
 
-    /// Where and why generated code last exited, and which flags were dead.
+    /// Completes `cpu` after an exit. Says why that was, and which flags are dead.
     #[inline]
-    pub(crate) fn exit(&self) -> (FarPtr, Reason, Flags) {
-        let reason = Reason::ALL[usize::from(self.exit_code as u16) - 1];
-        let dead = Flags::from_word((self.exit_code >> 16) as u16);
-        (mode::unpack(self.exit_tag as u32), reason, dead)
+    pub(crate) fn finish(&mut self, cpu: &mut Cpu) -> (Reason, Flags) {
+        let [reason, fixup, ..] = self.exit_code.to_le_bytes();
+        let reason = Reason::ALL[usize::from(reason) - 1];
+        let pc = match reason {
+            Reason::Unfinished => Pc::of(cpu),
+            _ => mode::unpack(self.exit_tag as u32, self.mode, cpu.cs()),
+        };
+        self.store(cpu, pc);
+        if fixup != 0 {
+            Fixup::ALL[usize::from(fixup)].apply(&mut cpu.flags, self.shift_count);
+        }
+        (reason, Flags::from_word((self.exit_code >> 16) as u16))
     }
 }
 

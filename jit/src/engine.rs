@@ -7,7 +7,9 @@ use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
 
 use crate::context::{MAX_FUEL, Reason};
+use crate::helper::Outcome;
 use crate::host::Offset;
+use crate::mode::Mode;
 use crate::options::Options;
 use crate::translator::Translator;
 
@@ -21,8 +23,7 @@ const STEP_ITERATIONS: u32 = 1 << 8;
 pub struct Jit {
     pub(crate) translator: Translator,
     next: Next,
-    /// The work of string instructions since the last [`Exit::Yield`].
-    iterations: u32,
+    outcome: Outcome,
 }
 
 /// How to go on.
@@ -56,7 +57,7 @@ impl Jit {
         Self {
             translator: Translator::new(options, perf_map),
             next: Next::Dispatch,
-            iterations: 0,
+            outcome: Outcome::default(),
         }
     }
 
@@ -106,10 +107,10 @@ impl Jit {
     /// Interprets one instruction under the trap flag, which generated code never has set.
     fn trace(&mut self, cpu: &mut Cpu, memory: &mut Memory, ports: &mut dyn Ports) -> Option<Exit> {
         // It may be a long string instruction. No flag is dead here, so the run can end.
-        self.iterations += STEP_ITERATIONS;
-        let yields = self.iterations >= ITERATIONS_PER_RUN;
+        self.outcome.iterations += STEP_ITERATIONS;
+        let yields = self.outcome.iterations >= ITERATIONS_PER_RUN;
         if yields {
-            self.iterations = 0;
+            self.outcome.iterations = 0;
         }
         internals::step(cpu, memory, ports).or(yields.then_some(Exit::Yield))
     }
@@ -133,6 +134,7 @@ impl Jit {
         budget: u64,
     ) -> Option<Exit> {
         let heat = &mut self.translator.heat;
+        heat.suit(cpu.model());
         let exit = internals::run_until(cpu, memory, ports, budget, |pc| heat.should_stop(pc));
         self.note_budget(exit)
     }
@@ -148,25 +150,31 @@ impl Jit {
     #[inline]
     fn run_generated(
         &mut self,
-        entry: Offset,
+        entry: (Offset, Mode),
         cpu: &mut Cpu,
         memory: &mut Memory,
         fuel: u64,
     ) -> Progress {
         let (reason, dead) =
             self.translator
-                .execute(entry, cpu, memory, fuel.min(MAX_FUEL), &mut self.iterations);
+                .execute(entry, cpu, memory, fuel.min(MAX_FUEL), &mut self.outcome);
         let (next, exit) = match reason {
             Reason::Unlinked | Reason::LookupMiss => (Next::Dispatch, None),
             // The instruction is half done, so this cannot wait. It uses no port.
             Reason::Interpret if cpu.fpu.has_faulted() => {
                 (Next::Dispatch, internals::step(cpu, memory, &mut NoPorts))
             }
-            Reason::Interpret => (Next::Step, None),
+            Reason::Interpret | Reason::Selector => (Next::Step, None),
+            Reason::Unfinished if self.outcome.exit.is_some() => {
+                (Next::Dispatch, self.outcome.exit.take())
+            }
+            Reason::Unfinished if self.outcome.iterations < ITERATIONS_PER_RUN => {
+                (Next::Dispatch, None)
+            }
             Reason::OutOfFuel => (Next::Resume, None),
             Reason::Halt => (Next::Dispatch, Some(Exit::Halt)),
-            Reason::Yield => {
-                self.iterations = 0;
+            Reason::Yield | Reason::Unfinished => {
+                self.outcome.iterations = 0;
                 (Next::Resume, Some(Exit::Yield))
             }
         };

@@ -1,7 +1,7 @@
 //! Faults to plant in the JIT, to show that the checker and the fuzzer can find such things.
 
 use dosplus_bus::{Linear32, Memory};
-use dosplus_cpu::{Flags, Seg};
+use dosplus_cpu::{Flags, Sreg};
 
 use crate::frontend::ir::{Address, Alu, Condition, Op, Operand, Unary, Width};
 use crate::frontend::region::{Edge, Region};
@@ -41,7 +41,7 @@ impl Fault {
                 }
                 (Self::WrongLiveness, Op::Alu(Alu::Adc, ..)) => instruction.reads = Flags::empty(),
                 (Self::StrayStore, Op::SetDirection(false)) => {
-                    let to = Operand::Memory(Address::direct(Seg::Es, 0x7777));
+                    let to = Operand::Memory(Address::direct(Sreg::Es, Width::Word, 0x7777));
                     instruction.op = Op::Move(Width::Byte, to, Operand::Immediate(0x5A));
                 }
                 (Self::WrongTarget, Op::Branch(Condition::Flags(CARRY_SET), offset)) => {

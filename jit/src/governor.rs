@@ -13,6 +13,8 @@ const ENTRY_COST: u64 = 12;
 const STATE_CHANGE_COST: u64 = 200;
 const NEW_MEMORY_COST: u64 = 50_000;
 const SCAN_COST: u64 = 1500;
+const TRAP_COST: u64 = 1000;
+const SELECTOR_COST: u64 = 16;
 
 /// The tokens at the start, and the most that there can be.
 const CAPACITY: i64 = 4_000_000;
@@ -50,7 +52,10 @@ impl Governor {
     }
 
     pub(crate) fn upkeep(&mut self, upkeep: Upkeep) {
-        self.tokens -= (upkeep.state_changes * STATE_CHANGE_COST + upkeep.scans * SCAN_COST) as i64;
+        self.tokens -= (upkeep.state_changes * STATE_CHANGE_COST
+            + upkeep.scans * SCAN_COST
+            + upkeep.traps * TRAP_COST
+            + upkeep.selectors * SELECTOR_COST) as i64;
     }
 
     /// The instructions that the interpreter should now run alone, if any.

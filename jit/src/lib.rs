@@ -22,6 +22,7 @@ mod host;
 mod listing;
 mod mode;
 mod options;
+mod slot;
 mod translator;
 
 pub use builder::JitBuilder;

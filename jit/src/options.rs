@@ -1,19 +1,24 @@
 //! The settings of the JIT.
 
+use dosplus_cpu::Model;
+
 use crate::backend::CHECK_REACH;
 
 pub(crate) const MAX_BLOCK_SIZE: usize = 128;
 /// The instructions past a block's edge that are searched for dead flags.
 const LOOKAHEAD: usize = 8;
 /// More host code than any one guest instruction needs, with its stubs.
-const BYTES_PER_INSTRUCTION: usize = 512;
+const BYTES_PER_INSTRUCTION: usize = 1024;
 const RUNTIME_BYTES: usize = 1024;
+const CACHE_SIZE: usize = 6 << 20;
+const WIDE_CACHE_SIZE: usize = 48 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Options {
     pub(crate) threshold: u16,
     pub(crate) block_size: usize,
-    pub(crate) cache_size: usize,
+    /// `None` suits it to the processor.
+    pub(crate) cache_size: Option<usize>,
     #[cfg(test)]
     pub(crate) fault: Option<crate::fault::Fault>,
 }
@@ -23,7 +28,7 @@ impl Default for Options {
         Self {
             threshold: 64,
             block_size: MAX_BLOCK_SIZE,
-            cache_size: 6 << 20,
+            cache_size: None,
             #[cfg(test)]
             fault: None,
         }
@@ -51,8 +56,13 @@ impl Options {
         }
     }
 
-    pub(crate) fn cache_bytes(&self) -> u32 {
+    pub(crate) fn cache_bytes(&self, model: Model) -> u32 {
+        let size = self.cache_size.unwrap_or(if model == Model::I80186 {
+            CACHE_SIZE
+        } else {
+            WIDE_CACHE_SIZE
+        });
         let least = RUNTIME_BYTES + BYTES_PER_INSTRUCTION * self.block_size;
-        self.cache_size.clamp(least, 1 << 30) as u32
+        size.clamp(least, 1 << 30) as u32
     }
 }

@@ -3,19 +3,20 @@
 use std::io::{self, Write};
 
 use dosplus_bus::watch::Claim;
-use dosplus_bus::{FarPtr, Linear, Memory};
+use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Cpu, Flags, Stats};
 
 use crate::cache::Cache;
 use crate::context::Reason;
 use crate::frontend::coprocessor::Coprocessor;
-use crate::frontend::decode::Decoder;
+use crate::frontend::decode::{self, Decoder};
 use crate::frontend::liveness;
 use crate::frontend::region::{Known, Region};
 use crate::governor::Governor;
 use crate::heat::Heat;
-use crate::host::Offset;
-use crate::mode::{Key, Selector, Variant};
+use crate::helper::Outcome;
+use crate::host::{self, Offset};
+use crate::mode::{CodeSegment, Key, Mode, Pc, Selector};
 use crate::options::Options;
 use crate::{backend, listing};
 
@@ -32,7 +33,9 @@ struct Session {
 impl Session {
     #[inline]
     fn suits(&self, cpu: &Cpu, memory: &Memory) -> bool {
-        memory.honours(&self.claim) && self.coprocessor.suits(cpu)
+        memory.honours(&self.claim)
+            && self.coprocessor.suits(cpu)
+            && self.cache.runtime.profile.model == cpu.model()
     }
 }
 
@@ -84,30 +87,34 @@ impl Translator {
 
     /// Where to enter generated code for the next instruction, unless that is still cold.
     #[inline]
-    pub(crate) fn find(&mut self, cpu: &Cpu, memory: &mut Memory) -> Option<Offset> {
+    pub(crate) fn find(&mut self, cpu: &Cpu, memory: &mut Memory) -> Option<(Offset, Mode)> {
         if let Some(session) = &mut self.session
             && session.suits(cpu, memory)
             && !memory.has_notice()
             && self.miss.is_none()
         {
-            let key = session.cache.key(cpu);
+            let key = session.cache.key(cpu, memory)?;
             if let Some(entry) = session.cache.entry(key) {
-                return Some(entry);
+                return Some((entry, key.mode));
             }
         }
         self.search(cpu, memory)
     }
 
     #[inline(never)]
-    fn search(&mut self, cpu: &Cpu, memory: &mut Memory) -> Option<Offset> {
+    fn search(&mut self, cpu: &Cpu, memory: &mut Memory) -> Option<(Offset, Mode)> {
         let miss = self.miss.take();
         let selector = miss.and_then(|miss| miss.selector);
-        let variant = selector.map(|selector| selector.read(memory, cpu.pc()));
+        let code = CodeSegment::of(cpu);
+        let address = code.base.plus(cpu.eip());
+        let variant = selector
+            .filter(|_| !code.is_big)
+            .map(|selector| selector.read(memory, decode::physical(cpu.model(), memory, address)));
         let mut due = false;
         let mut session = match self.session.take() {
             Some(session) if session.suits(cpu, memory) => session,
             unsuited => {
-                due = self.heat.is_due(cpu.pc());
+                due = self.heat.is_due(address);
                 if !due {
                     self.session = unsuited;
                     return None;
@@ -122,26 +129,26 @@ impl Translator {
         self.options
             .fault
             .inspect(|fault| fault.spoil_notices(memory));
-        cache.invalidate(memory);
+        cache.invalidate(cpu, memory);
         let mut entry = None;
         for _ in 0..ATTEMPTS {
-            let key = Key {
-                variant,
-                ..cache.key(cpu)
+            let Some(key) = cache.key(cpu, memory) else {
+                break;
             };
-            entry = cache.entry(key);
+            let key = Key { variant, ..key };
+            entry = cache.entry(key).map(|entry| (entry, key.mode));
             if entry.is_some() {
                 if miss.is_some() {
                     cache.list(key);
                 }
                 break;
             }
-            if !cache.reuse(key, memory) {
-                if !due && !self.heat.is_due(key.pc) {
+            if !cache.reuse(key, code, memory) {
+                if !due && !self.heat.is_due(address) {
                     break;
                 }
                 due = true;
-                self.translate(cache, session.coprocessor, cpu, memory, variant);
+                self.translate(cache, session.coprocessor, cpu, memory, key);
             }
         }
         let upkeep = std::mem::take(&mut cache.upkeep);
@@ -159,7 +166,8 @@ impl Translator {
         memory: &mut Memory,
     ) -> io::Result<Box<Session>> {
         let mut coprocessor = Coprocessor::of(cpu);
-        let mut cache = match earlier {
+        let profile = host::profile(cpu.model(), memory)?;
+        let mut cache = match earlier.filter(|session| session.cache.runtime.profile == profile) {
             Some(mut session) => {
                 session.cache.leave_memory();
                 match session.coprocessor.suits(cpu) {
@@ -168,7 +176,11 @@ impl Translator {
                 }
                 session.cache
             }
-            None => Cache::new(self.options.cache_bytes(), self.perf_map.is_some())?,
+            None => Cache::new(
+                profile,
+                self.options.cache_bytes(cpu.model()),
+                self.perf_map.is_some(),
+            )?,
         };
         cache.arena.attach(memory)?;
         self.governor.new_memory();
@@ -185,23 +197,25 @@ impl Translator {
         coprocessor: Coprocessor,
         cpu: &Cpu,
         memory: &mut Memory,
-        variant: Option<Variant>,
-    ) {
-        cache.clear_data_segments(cpu, memory);
+        key: Key,
+    ) -> Option<()> {
+        let (code, variant) = (CodeSegment::of(cpu), key.variant);
+        cache.improve_mode(key.mode, cpu, memory);
         // Any rebuilding of the mode table must come before the new code is entered in it.
-        let mode = cache.key(cpu).mode;
-        let known = |pc| match self.heat.may_be_translated(pc) {
+        let mode = cache.key(cpu, memory)?.mode;
+        if mode != key.mode && cache.reuse(Key { mode, ..key }, code, memory) {
+            return Some(());
+        }
+        let reader = decoder(cache, coprocessor, cpu, memory, mode);
+        let known = |pc: Pc| match self.heat.may_be_translated(reader.linear(pc)) {
+            _ if mode.is_protected() && pc.segment != key.pc.segment => Known::Warm,
             true if cache.entry(Key::new(pc, mode)).is_some() => Known::Translated,
-            _ if self.heat.is_warm(pc) => Known::Warm,
+            _ if self.heat.is_warm(reader.linear(pc)) => Known::Warm,
             _ => Known::Cold,
         };
-        let mut region = Region::discover(
-            &decoder(cache, coprocessor, memory),
-            cpu.pc(),
-            variant.map(|variant| variant.selector),
-            self.options.block_size,
-            known,
-        );
+        let selector = variant.map(|variant| variant.selector);
+        let mut region =
+            Region::discover(&reader, key.pc, selector, self.options.block_size, known);
         #[cfg(test)]
         self.options
             .fault
@@ -209,17 +223,13 @@ impl Translator {
         cache.expect_code(region.sources.ranges());
         let key = Key {
             variant,
-            ..cache.key(cpu)
+            ..cache.key(cpu, memory)?
         };
-        if cache.reuse(key, memory) {
-            return;
+        if cache.reuse(key, code, memory) {
+            return Some(());
         }
-        liveness::analyse(
-            &mut region,
-            &decoder(cache, coprocessor, memory),
-            key.mode,
-            self.options.lookahead(),
-        );
+        let reader = decoder(cache, coprocessor, cpu, memory, key.mode);
+        liveness::analyse(&mut region, &reader, self.options.lookahead());
         let emit = |cache: &Cache| {
             backend::translate(
                 &region.nodes,
@@ -242,16 +252,17 @@ impl Translator {
             cache.arena.address(cache.next_offset()),
             translation.code.len(),
         );
-        let block = cache.install(translation, region.sources.merged(), memory);
-        block
-            .entries
-            .iter()
-            .for_each(|entry| self.heat.mark_translated(entry.key.pc));
+        let block = cache.install(translation, region.sources, code, memory);
+        for entry in &block.entries {
+            self.heat
+                .mark_translated(code.base.plus(entry.key.pc.offset));
+        }
         if let Some(map) = &mut self.perf_map {
             // A profile with names missing is no reason to stop the guest.
             let _ = writeln!(map, "{address:x} {size:x} guest {}", key.pc);
         }
-        tracing::debug!(target: "jit", "block {}\n{}", key.pc, list(cache, key.pc, memory).unwrap_or_default().trim_end());
+        tracing::debug!(target: "jit", "block {}\n{}", key.pc, list(cache, key, memory).unwrap_or_default().trim_end());
+        Some(())
     }
 
     /// Runs generated code from an entry that [`Translator::find`] has just given.
@@ -259,28 +270,20 @@ impl Translator {
     #[inline]
     pub(crate) fn execute(
         &mut self,
-        entry: Offset,
+        entry: (Offset, Mode),
         cpu: &mut Cpu,
         memory: &mut Memory,
         fuel: u64,
-        iterations: &mut u32,
+        outcome: &mut Outcome,
     ) -> (Reason, Flags) {
         let cache = &mut self
             .session
             .as_mut()
             .expect("an entry comes from a session")
             .cache;
-        cache.trim_returns();
+        cache.arena.context().fuel = fuel as i64;
+        let (reason, dead) = cache.run(entry, cpu, memory, outcome);
         let context = cache.arena.context();
-        context.load(cpu);
-        context.fuel = fuel as i64;
-        context.fpu_request = cpu.fpu.request_bits();
-
-        cache.run(entry, cpu, memory, iterations);
-
-        let context = cache.arena.context();
-        let (pc, reason, dead) = context.exit();
-        context.store(cpu, pc);
         if reason == Reason::LookupMiss {
             self.miss = Some(Miss {
                 selector: context.missed_selector(),
@@ -295,7 +298,7 @@ impl Translator {
     }
 
     /// A byte that has changed unnoticed under a translation. There should be none.
-    pub(crate) fn stale_byte(&self, memory: &Memory) -> Option<Linear> {
+    pub(crate) fn stale_byte(&self, memory: &Memory) -> Option<Linear32> {
         self.session
             .as_ref()
             .filter(|_| !memory.has_notice())?
@@ -303,23 +306,36 @@ impl Translator {
             .stale_byte(memory)
     }
 
-    /// The block at `pc`, guest code beside host code.
-    pub(crate) fn listing(&self, pc: FarPtr, memory: &Memory) -> Option<String> {
-        list(&self.session.as_ref()?.cache, pc, memory)
+    /// The block with the instruction that `cpu` is to run next, guest code beside host code.
+    pub(crate) fn listing(&self, cpu: &Cpu, memory: &Memory) -> Option<String> {
+        list(
+            &self.session.as_ref()?.cache,
+            Key::new(Pc::of(cpu), Mode::UNCHECKED),
+            memory,
+        )
     }
 }
 
-fn decoder<'a>(cache: &'a Cache, coprocessor: Coprocessor, memory: &'a Memory) -> Decoder<'a> {
+fn decoder<'a>(
+    cache: &'a Cache,
+    coprocessor: Coprocessor,
+    cpu: &Cpu,
+    memory: &'a Memory,
+    mode: Mode,
+) -> Decoder<'a> {
     Decoder {
         memory,
         patches: &cache.patches,
+        model: cpu.model(),
         coprocessor,
+        mode,
+        code: CodeSegment::of(cpu),
     }
 }
 
-fn list(cache: &Cache, pc: FarPtr, memory: &Memory) -> Option<String> {
+fn list(cache: &Cache, key: Key, memory: &Memory) -> Option<String> {
     Some(listing::side_by_side(
-        cache.block_at(pc)?,
+        cache.block_at(key)?,
         cache.arena.code(),
         memory,
     ))

@@ -31,9 +31,6 @@ const SKEW: usize = PAGE / 2 + 64;
 const READ_WRITE: i32 = libc::PROT_READ | libc::PROT_WRITE;
 const PRIVATE: i32 = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
 
-/// [`HostView::watch_distance`] for a memory that cannot grow.
-pub const WATCH_MAP_DISTANCE: i32 = SKEW as i32 - below_ram(WINDOW.end) as i32;
-
 /// The bytes from the first page of the watchers to RAM.
 const fn below_ram(capacity: usize) -> usize {
     capacity + PAGE + NARROW_GUARD
@@ -48,6 +45,8 @@ pub struct HostView {
     pub watch_distance: i32,
     /// Whether all else faults, from 4 GiB below `base` to 64 KiB more than 8 GiB above it.
     pub is_guarded: bool,
+    /// Whether all but the A20 window is shared memory, which can be mapped a second time.
+    pub is_shared: bool,
 }
 
 pub(crate) struct Storage {
@@ -58,6 +57,7 @@ pub(crate) struct Storage {
     /// The whole mapping, as distances from `ram`.
     below: usize,
     above: usize,
+    is_shared: bool,
     is_mirrored: bool,
     /// Every watcher count from here on is zero.
     watched_end: usize,
@@ -77,6 +77,9 @@ impl Storage {
             false => Self::reserve(capacity, 4 * GIB, 8 * GIB + NARROW_GUARD).or_else(|_| narrow()),
         }?;
         allow(storage.watchers.as_ptr().wrapping_sub(SKEW), capacity + PAGE)?;
+        if capacity > WINDOW.end && storage.is_guarded() {
+            storage.share()?;
+        }
         storage.resize(WINDOW.end)?;
         Ok(storage)
     }
@@ -93,9 +96,34 @@ impl Storage {
             capacity,
             below,
             above,
+            is_shared: false,
             is_mirrored: false,
             watched_end: 0,
         })
+    }
+
+    fn is_guarded(&self) -> bool {
+        self.above > 8 * GIB
+    }
+
+    /// Makes RAM, of which there is none yet, shared memory. A recompiler can then give flat code a
+    /// view with its own page protection.
+    fn share(&mut self) -> io::Result<()> {
+        let kind = libc::MAP_SHARED | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_FIXED;
+        // SAFETY: this replaces pages of our own mapping, which nothing borrows yet.
+        check(unsafe { libc::mmap(self.ram.as_ptr().cast(), self.capacity, libc::PROT_NONE, kind, -1, 0) } != libc::MAP_FAILED)?;
+        self.is_shared = true;
+        Ok(())
+    }
+
+    /// Frees whole pages at the end of RAM, and forbids them.
+    fn release(&mut self, range: Range<usize>) -> io::Result<()> {
+        if !self.is_shared {
+            return self.replace(range, libc::PROT_NONE, None);
+        }
+        let at = self.ram.as_ptr().wrapping_add(range.start).cast();
+        // SAFETY: these are pages of our own mapping, which nothing borrows now.
+        check(unsafe { libc::madvise(at, range.len(), libc::MADV_REMOVE) == 0 && libc::mprotect(at, range.len(), libc::PROT_NONE) == 0 })
     }
 
     /// `size` is a whole number of pages, and no less than the end of the window.
@@ -105,7 +133,7 @@ impl Storage {
         if size > old {
             allow(self.ram.as_ptr().wrapping_add(old), size - old)?;
         } else if size < old {
-            self.replace(size..old, libc::PROT_NONE, None)?;
+            self.release(size..old)?;
         }
         self.size = size;
         Ok(())
@@ -191,7 +219,8 @@ impl Storage {
         Ok(HostView {
             base: self.ram.as_ptr().expose_provenance(),
             watch_distance: SKEW as i32 - below_ram(self.capacity) as i32,
-            is_guarded: self.above > 8 * GIB,
+            is_guarded: self.is_guarded(),
+            is_shared: self.is_shared,
         })
     }
 

@@ -4,7 +4,7 @@ std::cfg_select! {
     all(feature = "mapped", target_os = "linux", target_arch = "x86_64") => {
         mod mapped;
         pub(crate) use mapped::Storage;
-        pub use mapped::{HostView, WATCH_MAP_DISTANCE};
+        pub use mapped::HostView;
     }
     _ => {
         mod heap;

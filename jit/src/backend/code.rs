@@ -7,7 +7,7 @@ use dosplus_cpu::Reg16;
 use dynasmrt::x64::X64Relocation;
 use dynasmrt::{DynamicLabel, DynasmApi, VecAssembler};
 
-use crate::frontend::ir::Width;
+use crate::frontend::ir::{Sign, Width};
 use crate::host::Offset;
 
 /// A host register's number. In a byte instruction, 4 to 7 are the high bytes.
@@ -35,28 +35,32 @@ impl From<Reg16> for Host {
     }
 }
 
-/// `[base + index + displacement]`.
+/// `[base + (index << scale) + displacement]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Mem {
-    pub(super) base: Host,
+    pub(super) base: Option<Host>,
     pub(super) index: Option<Host>,
+    pub(super) scale: u8,
     pub(super) displacement: i32,
+    /// The sum wraps at 4 GiB, and is then added to the base of GS.
+    pub(super) in_window: bool,
 }
 
 impl Mem {
     pub(super) fn at(base: Host, displacement: i32) -> Self {
         Self {
-            base,
+            base: Some(base),
             index: None,
+            scale: 0,
             displacement,
+            in_window: false,
         }
     }
 
     pub(super) fn sum(base: Host, index: Host) -> Self {
         Self {
-            base,
             index: Some(index),
-            displacement: 0,
+            ..Self::at(base, 0)
         }
     }
 
@@ -66,7 +70,7 @@ impl Mem {
 
     pub(super) fn plus(self, bytes: i32) -> Self {
         Self {
-            displacement: self.displacement + bytes,
+            displacement: self.displacement.wrapping_add(bytes),
             ..self
         }
     }
@@ -97,6 +101,16 @@ pub(super) enum Size {
     Plain,
     Word,
     Quad,
+}
+
+impl From<Width> for Size {
+    fn from(width: Width) -> Self {
+        if width == Width::Word {
+            Self::Word
+        } else {
+            Self::Plain
+        }
+    }
 }
 
 /// Somewhere to jump to.
@@ -162,56 +176,89 @@ impl Code {
 
     /// Emits prefixes, `opcode`, and a ModRM byte whose middle field is `reg`.
     pub(super) fn encode(&mut self, size: Size, opcode: &[u8], reg: u8, rm: impl Into<Rm>) {
-        const SIB_FOLLOWS: u8 = 4;
-        const NEEDS_DISPLACEMENT: u8 = 5;
+        const GS_AND_ADDRESS_SIZE: [u8; 2] = [0x65, 0x67];
         let rm = rm.into();
+        let number = |register: Option<Host>| register.map_or(0, |register| register.0);
         let (base, index) = match rm {
-            Rm::Reg(register) => (register.0, None),
-            Rm::Mem(memory) => (memory.base.0, memory.index.map(|index| index.0)),
+            Rm::Reg(register) => (register.0, 0),
+            Rm::Mem(memory) => (number(memory.base), number(memory.index)),
         };
+        if matches!(rm, Rm::Mem(memory) if memory.in_window) {
+            self.bytes(&GS_AND_ADDRESS_SIZE);
+        }
         if size == Size::Word {
             self.ops.push(0x66);
         }
         let wide = u8::from(size == Size::Quad);
-        let rex = wide << 3 | (reg >> 3) << 2 | (index.unwrap_or(0) >> 3) << 1 | base >> 3;
+        let rex = wide << 3 | (reg >> 3) << 2 | (index >> 3) << 1 | base >> 3;
         if rex != 0 {
             self.ops.push(0x40 | rex);
         }
         self.bytes(opcode);
-        let (reg, base) = ((reg & 7) << 3, base & 7);
-        let Rm::Mem(Mem { displacement, .. }) = rm else {
-            return self.ops.push(0xC0 | reg | base);
-        };
-        let (form, length) = match displacement {
-            0 if base != NEEDS_DISPLACEMENT => (0x00, 0),
-            -128..=127 => (0x40, 1),
+        match rm {
+            Rm::Reg(_) => self.ops.push(0xC0 | (reg & 7) << 3 | base & 7),
+            Rm::Mem(memory) => self.memory_operand((reg & 7) << 3, memory),
+        }
+    }
+
+    fn memory_operand(&mut self, reg: u8, memory: Mem) {
+        const SIB_FOLLOWS: u8 = 4;
+        const NO_INDEX: u8 = 4;
+        const NO_BASE: u8 = 5;
+        let base = memory.base.map(|base| base.0 & 7);
+        let (form, length) = match (base, memory.displacement) {
+            (None, _) => (0x00, 4),
+            (Some(base), 0) if base != NO_BASE => (0x00, 0),
+            (_, -128..=127) => (0x40, 1),
             _ => (0x80, 4),
         };
-        match index.or((base == SIB_FOLLOWS).then_some(SIB_FOLLOWS)) {
-            Some(index) => self.bytes(&[form | reg | SIB_FOLLOWS, (index & 7) << 3 | base]),
-            None => self.ops.push(form | reg | base),
+        match (base, memory.index) {
+            (Some(base), None) if base != SIB_FOLLOWS => self.ops.push(form | reg | base),
+            _ => {
+                let index = memory.index.map_or(NO_INDEX, |index| index.0 & 7);
+                let sib = memory.scale << 6 | index << 3 | base.unwrap_or(NO_BASE);
+                self.bytes(&[form | reg | SIB_FOLLOWS, sib]);
+            }
         }
-        self.bytes(&displacement.to_le_bytes()[..length]);
+        self.bytes(&memory.displacement.to_le_bytes()[..length]);
     }
 
-    /// Emits the byte or word form of an instruction, given the opcode of the byte form.
+    /// Emits an instruction of any width, given the opcode of the byte form.
     pub(super) fn sized(&mut self, width: Width, opcode: u8, reg: u8, rm: impl Into<Rm>) {
-        match width {
-            Width::Byte => self.encode(Size::Plain, &[opcode], reg, rm),
-            Width::Word => self.encode(Size::Word, &[opcode | 1], reg, rm),
-        }
+        self.encode(
+            width.into(),
+            &[opcode | u8::from(width != Width::Byte)],
+            reg,
+            rm,
+        );
     }
 
-    pub(super) fn immediate(&mut self, width: Width, value: u16) {
+    pub(super) fn immediate(&mut self, width: Width, value: u32) {
         self.bytes(&value.to_le_bytes()[..width.bytes().into()]);
     }
 
+    /// Widens a value of `width` to `size`.
+    pub(super) fn extend(
+        &mut self,
+        sign: Sign,
+        size: Size,
+        width: Width,
+        to: Host,
+        from: impl Into<Rm>,
+    ) {
+        match (width, sign) {
+            (Width::Dword, _) => self.mov32(to, from),
+            (_, Sign::Unsigned) => self.encode(size, &[0x0F, 0xB5 + width.bytes()], to.0, from),
+            (_, Sign::Signed) => self.encode(size, &[0x0F, 0xBD + width.bytes()], to.0, from),
+        }
+    }
+
     pub(super) fn movzx(&mut self, width: Width, to: Host, from: impl Into<Rm>) {
-        self.encode(Size::Plain, &[0x0F, 0xB5 + width.bytes()], to.0, from);
+        self.extend(Sign::Unsigned, Size::Plain, width, to, from);
     }
 
     pub(super) fn movsx(&mut self, width: Width, to: Host, from: impl Into<Rm>) {
-        self.encode(Size::Plain, &[0x0F, 0xBD + width.bytes()], to.0, from);
+        self.extend(Sign::Signed, Size::Plain, width, to, from);
     }
 
     pub(super) fn mov32(&mut self, to: Host, from: impl Into<Rm>) {
@@ -234,9 +281,25 @@ impl Code {
         self.sized(width, 0x88, from.0, to);
     }
 
-    pub(super) fn store_constant(&mut self, width: Width, to: impl Into<Rm>, value: u16) {
+    pub(super) fn store_constant(&mut self, width: Width, to: impl Into<Rm>, value: u32) {
         self.sized(width, 0xC6, 0, to);
         self.immediate(width, value);
+    }
+
+    /// MOVUPS to an SSE register.
+    pub(super) fn load_vector(&mut self, xmm: u8, from: Mem) {
+        self.encode(Size::Plain, &[0x0F, 0x10], xmm, from);
+    }
+
+    pub(super) fn store_vector(&mut self, to: Mem, xmm: u8) {
+        self.encode(Size::Plain, &[0x0F, 0x11], xmm, to);
+    }
+
+    /// Adds to SP or ESP, sparing the flags and the rest of the register.
+    pub(super) fn add_to_sp(&mut self, size: Width, bytes: i32) {
+        if bytes != 0 {
+            self.encode(size.into(), &[0x8D], SP.0, Mem::at(SP, bytes));
+        }
     }
 
     pub(super) fn lea32(&mut self, to: Host, from: Mem) {
@@ -247,10 +310,21 @@ impl Code {
         self.encode(Size::Quad, &[0x8D], to.0, from);
     }
 
-    /// `to = from`, wrapped to sixteen bits, sparing the flags.
-    pub(super) fn lea16(&mut self, to: Host, from: Mem) {
-        self.lea32(to, from);
-        self.movzx(Width::Word, to, to);
+    /// `to = from`, wrapped to `width`, sparing the flags.
+    pub(super) fn lea(&mut self, width: Width, to: Host, from: Mem) {
+        match from {
+            Mem {
+                base: Some(base),
+                index: None,
+                displacement: 0,
+                ..
+            } => self.movzx(width, to, base),
+            _ if width == Width::Dword => self.lea32(to, from),
+            _ => {
+                self.lea32(to, from);
+                self.movzx(width, to, to);
+            }
+        }
     }
 
     /// `to = from + value`, sparing the flags. The two registers differ.
@@ -294,6 +368,14 @@ impl Code {
     pub(super) fn jump_unless_rcx_zero(&mut self, to: Place) {
         self.skip_if_rcx_zero(Transfer::Jump);
         self.transfer(Transfer::Jump, to);
+    }
+
+    /// Jumps unless RCX is below 2^32, sparing the flags. Changes RCX.
+    pub(super) fn jump_unless_rcx_fits(&mut self, to: Place) {
+        const ADDRESS_SIZE: u8 = 0x67;
+        asm!(self; bswap rcx);
+        self.bytes(&[ADDRESS_SIZE]);
+        self.jump_unless_rcx_zero(to);
     }
 
     /// Skips the jump that is emitted next unless RCX is zero.

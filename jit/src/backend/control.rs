@@ -3,20 +3,23 @@
 //! A guest call is a host call, and a guest return is a host return with the address that it
 //! popped in R10. The code after the call checks that address, and looks it up if it is another.
 
-use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
 use super::code::{CX, Mem, Place, R10, RCX, Transfer};
-use super::emitter::{Emitter, SideExit, Stub};
+use super::emitter::Emitter;
+use super::exit::{SideExit, Stub};
+use super::stack::Value;
 use crate::context::{Reason, field, lookup_index};
-use crate::frontend::ir::{Address, Condition, Distance, Operand, STATUS, Target, Width};
+use crate::frontend::ir::{Condition, Distance, STATUS, Target, Unary, Width};
 use crate::frontend::region::Edge;
-use crate::host::Offset;
 use crate::mode::{Key, Selector, Variant};
 
 impl Emitter<'_> {
     /// Follows `edge`. The pending count includes this instruction.
     pub(super) fn go(&mut self, edge: Edge) {
+        if !self.runs_on(self.index) {
+            self.update_sp();
+        }
         match edge {
             Edge::Inside(to) => {
                 let pending = *self.pending_at_label[to].get_or_insert(self.pending);
@@ -58,49 +61,56 @@ impl Emitter<'_> {
 
     /// Emits all of a conditional branch but the transfer itself, which it returns.
     fn test_condition(&mut self, condition: Condition) -> Transfer {
-        let transfer = match condition {
+        let (size, transfer) = match condition {
             Condition::Flags(code) => return Transfer::If(code),
-            Condition::CxZero if !self.needs(STATUS) => {
-                asm!(self.code; test r8d, r8d);
+            Condition::CxZero(size) if !self.needs(STATUS) => {
+                self.code.sized(size, 0x84, CX.0, CX);
                 return Transfer::IF_ZERO;
             }
-            Condition::CxZero => {
-                self.code.mov32(RCX, CX);
+            Condition::CxZero(size) => {
+                self.code.movzx(size, RCX, CX);
                 self.code.skip_jump_unless_rcx_zero();
                 return Transfer::Jump;
             }
-            Condition::Loop if !self.needs(STATUS - Flags::CARRY) => {
-                asm!(self.code; dec r8w);
+            Condition::Loop(size) if !self.needs(STATUS - Flags::CARRY) => {
+                self.code.sized(size, 0xFE, Unary::Dec as u8, CX);
                 return Transfer::IF_NOT_ZERO;
             }
-            Condition::Loop => Transfer::Jump,
-            Condition::LoopWhileEqual => Transfer::IF_ZERO,
-            Condition::LoopWhileNotEqual => Transfer::IF_NOT_ZERO,
+            Condition::Loop(size) => (size, Transfer::Jump),
+            Condition::LoopWhileEqual(size) => (size, Transfer::IF_ZERO),
+            Condition::LoopWhileNotEqual(size) => (size, Transfer::IF_NOT_ZERO),
         };
-        self.code.lea16(RCX, Mem::at(CX, -1));
-        self.code.mov32(CX, RCX);
+        self.code.lea(size, RCX, Mem::at(CX, -1));
+        self.code.store(
+            if self.fills_register(size) {
+                Width::Dword
+            } else {
+                size
+            },
+            CX,
+            RCX,
+        );
         self.code.skip_if_rcx_zero(transfer);
         transfer
     }
 
     pub(super) fn jump(&mut self, target: Target) {
+        let segment = self.load_target(target);
         if let Some(edge) = self.node.target {
             self.pending += 1;
             return self.go(edge);
         }
-        let segment = self.load_target(target);
         self.look_up(segment);
     }
 
     pub(super) fn call(&mut self, target: Target) {
-        let next = self.node.instruction.next();
+        let (next, width) = (self.node.instruction.next(), self.code_size());
         let is_far = matches!(target, Target::Far(_) | Target::FarIndirect(_));
-        self.guard_pushes(1 + i32::from(is_far));
+        let address = [next.segment.into(), next.offset].map(Value::Constant);
+        let pushed = &address[usize::from(!is_far)..];
+        self.guard_pushes(width, pushed.len() as i32);
         let segment = self.load_target(target);
-        if is_far {
-            self.push_constant(next.segment);
-        }
-        self.push_constant(next.offset);
+        self.push_values(width, pushed, self.node.target.is_none());
         self.charge_all();
         if let Some(Edge::Outside { pc, .. }) = self.node.target {
             self.link(Transfer::Call, self.key(pc), self.node.live_after);
@@ -108,7 +118,7 @@ impl Emitter<'_> {
             let lookup = self.stub(Stub::Lookup { segment });
             self.code.transfer(Transfer::Call, lookup);
         }
-        self.verify(self.key(next), self.runtime.lookup);
+        self.verify_return(next);
         self.pending = 0;
         match self.node.next {
             Some(edge @ Edge::Inside(_)) => self.go(edge),
@@ -117,34 +127,28 @@ impl Emitter<'_> {
     }
 
     pub(super) fn ret(&mut self, distance: Distance, released: u16) {
-        let popped = match distance {
-            Distance::Near => {
-                self.peek(RCX, 0);
-                self.near_tag();
-                2
-            }
-            Distance::Far => {
-                self.peek_far_tag();
-                4
-            }
-        };
+        let popped = self.peek_return(distance);
         self.move_sp(popped + i32::from(released));
         self.charge_all();
         asm!(self.code; ret);
     }
 
+    /// In real mode.
     pub(super) fn interrupt(&mut self, vector: u8) {
         let next = self.node.instruction.next();
         let entry = Mem::at(RCX, i32::from(vector) * 4);
-        self.guard_pushes(3);
+        self.guard_pushes(Width::Word, 3);
         self.code.mov64(RCX, Mem::context(field!(ram)));
         self.code.movzx(Width::Word, R10, entry.plus(2));
         self.code.movzx(Width::Word, RCX, entry);
         self.far_tag();
         self.flags_word();
-        self.push_register(RCX);
-        self.push_constant(next.segment);
-        self.push_constant(next.offset);
+        let frame = [
+            Value::Register(RCX),
+            Value::Constant(next.segment.into()),
+            Value::Constant(next.offset),
+        ];
+        self.push_values(Width::Word, &frame, true);
         self.set_interrupt(false);
         self.look_up(None);
     }
@@ -154,11 +158,13 @@ impl Emitter<'_> {
         self.code.transfer(Transfer::IF_OVERFLOW, exit);
     }
 
+    /// In real mode.
     pub(super) fn iret(&mut self) {
-        self.peek(RCX, 4);
+        let frame = self.frame(Width::Word, 3);
+        self.peek(frame, Width::Word, RCX, 4);
         self.refuse_trap_flag();
         self.set_flags_word();
-        self.peek_far_tag();
+        self.peek_return(Distance::Far);
         self.move_sp(6);
         self.look_up(None);
     }
@@ -175,7 +181,8 @@ impl Emitter<'_> {
         } else {
             Width::Byte
         };
-        let address = pc.linear().get() as i32 + i32::from(selector.offset);
+        let address = self.node.instruction.address as i32 + i32::from(selector.offset);
+        self.update_sp();
         self.charge_down_to(0);
         self.code.mov64(RCX, Mem::context(field!(ram)));
         self.code.movzx(width, RCX, Mem::at(RCX, address));
@@ -190,69 +197,13 @@ impl Emitter<'_> {
     }
 
     pub(super) fn halt(&mut self) {
+        self.update_sp();
         let pc = self.node.instruction.next();
-        self.side_exit(SideExit {
-            pc,
-            reason: Reason::Halt,
-            live: STATUS,
-            pending: self.pending + 1,
-        });
-    }
-
-    /// Goes to `otherwise` unless R10 holds the tag of `key`.
-    pub(super) fn verify(&mut self, key: Key, otherwise: Offset) {
-        self.code.add_constant(RCX, R10, key.tag().wrapping_neg());
-        self.code.jump_unless_rcx_zero(Place::Offset(otherwise));
+        self.side_exit(SideExit::new(pc, Reason::Halt, STATUS, self.pending + 1));
     }
 
     fn look_up(&mut self, segment: Option<u16>) {
         self.charge_all();
         self.runtime.emit_lookup(&mut self.code, segment);
-    }
-
-    /// Puts the tag of an indirect target in R10. Returns its segment, if that is known.
-    fn load_target(&mut self, target: Target) -> Option<u16> {
-        match target {
-            Target::Near(_) | Target::Far(_) => None,
-            Target::NearIndirect(operand) => {
-                self.load_word(RCX, operand);
-                self.near_tag();
-                Some(self.cs())
-            }
-            Target::FarIndirect(address) => {
-                self.load_far_tag(address);
-                None
-            }
-        }
-    }
-
-    fn load_far_tag(&mut self, address: Address) {
-        let spill = Mem::context(field!(spill));
-        self.load_word(RCX, Operand::Memory(address.plus(2)));
-        self.code.store(Width::Word, spill, RCX);
-        self.load_word(RCX, Operand::Memory(address));
-        self.code.movzx(Width::Word, R10, spill);
-        self.far_tag();
-    }
-
-    fn peek_far_tag(&mut self) {
-        self.peek(R10, 2);
-        self.peek(RCX, 0);
-        self.far_tag();
-    }
-
-    /// From an offset in ECX to its tag in R10.
-    fn near_tag(&mut self) {
-        self.code
-            .add_constant(R10, RCX, self.key(FarPtr::new(self.cs(), 0)).tag());
-    }
-
-    /// From a segment in R10 and an offset in ECX to their tag in R10.
-    fn far_tag(&mut self) {
-        asm!(self.code; bswap r10d; lea r10d, [r10 + rcx]; movsxd r10, r10d);
-        let mode = self.key(FarPtr::default()).tag();
-        if mode != 0 {
-            asm!(self.code; mov rcx, QWORD mode; lea r10, [r10 + rcx]);
-        }
     }
 }

@@ -1,17 +1,17 @@
 //! Walks a region, and hands each instruction to the module for its subject.
 
-use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 use dynasmrt::DynamicLabel;
 
-use super::code::{Code, Place, R10, RCX, Transfer};
+use super::code::{Code, Place, Transfer};
+use super::exit::{SideExit, Stub};
 use super::runtime::Runtime;
-use crate::context::Reason;
+use crate::context::{Fixup, Reason};
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
 use crate::frontend::region::Node;
 use crate::host::Offset;
-use crate::mode::{self, Key, Mode};
+use crate::mode::{Key, Mode, Pc};
 
 /// A way into a translation.
 #[derive(Clone, Copy, Debug)]
@@ -31,64 +31,18 @@ pub(crate) struct Link {
     pub(crate) stub: Offset,
 }
 
-/// Where the guest stands if a host instruction traps. The interpreter runs `pc` next.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Trap {
-    pub(crate) pc: FarPtr,
-    pub(crate) live: Flags,
-    pub(crate) pending: i32,
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Translation {
     pub(crate) code: Vec<u8>,
     pub(crate) entries: Vec<Entry>,
     pub(crate) links: Vec<(Key, Link)>,
-    /// Each guest instruction's IP, and where its host code starts.
-    pub(crate) marks: Vec<(u16, Offset)>,
+    /// Each guest instruction's offset, and where its host code starts.
+    pub(crate) marks: Vec<(u32, Offset)>,
     /// Where the out-of-line stubs start.
     pub(crate) stubs: Offset,
-    /// The host instructions that may trap, in order.
-    pub(crate) traps: Vec<(Offset, Trap)>,
+    /// Where the guest stands if the host traps at an offset or before the next one.
+    pub(crate) traps: Vec<(Offset, SideExit)>,
     pub(crate) uses_fpu: bool,
-}
-
-/// A way out of generated code.
-#[derive(Clone, Copy)]
-pub(super) struct SideExit {
-    pub(super) pc: FarPtr,
-    pub(super) reason: Reason,
-    pub(super) live: Flags,
-    pub(super) pending: i32,
-}
-
-/// Code that is seldom run, and so goes after the rest.
-#[derive(Clone, Copy)]
-pub(super) enum Stub {
-    Exit(SideExit),
-    /// Where a link leads until it is patched.
-    Unlinked {
-        key: Key,
-        live: Flags,
-        site: Offset,
-    },
-    /// Charges the pending count of an edge that was never taken, and follows it.
-    ChargeAndLink {
-        key: Key,
-        live: Flags,
-        pending: i32,
-    },
-    /// Exits with the reason that a helper left in ECX.
-    HelperExit {
-        pc: FarPtr,
-        pending: i32,
-    },
-    /// Undoes the start of a division, and exits.
-    DivideError(SideExit),
-    /// Finds the target of an indirect call.
-    Lookup {
-        segment: Option<u16>,
-    },
 }
 
 pub(super) struct Emitter<'a> {
@@ -109,8 +63,12 @@ pub(super) struct Emitter<'a> {
     /// Whether every flag must be right when the fuel runs out.
     pub(super) exact: bool,
     /// The x87 instruction whose exception, if any, the host has yet to deliver.
-    pub(super) undelivered: Option<Trap>,
-    stubs: Vec<(DynamicLabel, Stub)>,
+    pub(super) undelivered: Option<SideExit>,
+    /// What pushes and pops have yet to add to ESP.
+    pub(super) stack_delta: i32,
+    /// What the flags lack, from the instruction after the first of two indexes to the second.
+    pub(super) deferred: (Fixup, usize, usize),
+    pub(super) stubs: Vec<(DynamicLabel, Stub)>,
     pub(super) out: Translation,
 }
 
@@ -142,6 +100,8 @@ pub(crate) fn translate(
         check_at: 0,
         exact,
         undelivered: None,
+        stack_delta: 0,
+        deferred: (Fixup::None, 0, 0),
         stubs: Vec::with_capacity(nodes.len()),
         out: Translation {
             marks: Vec::with_capacity(nodes.len()),
@@ -168,6 +128,7 @@ impl Emitter<'_> {
             .push((instruction.pc.offset, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
+            self.stack_delta = 0;
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }
         if is_entry {
@@ -183,12 +144,13 @@ impl Emitter<'_> {
             });
         }
         self.account_for_fuel();
+        self.update_sp_if_needed();
         if self.exact && instruction.shadows_interrupts() {
             // It may be the last of a run, and only the interpreter records the shadow.
             return self.emit_op(Op::Interpret);
         }
         self.emit_op(instruction.op);
-        if let Some(segment) = instruction.loads_tracked_segment() {
+        if let Some(segment) = instruction.loads_tracked_segment(self.mode) {
             self.follow_mode(segment);
         }
         if let (Flow::Next | Flow::Branch(_), Some(next)) = (instruction.flow(), self.node.next) {
@@ -203,24 +165,31 @@ impl Emitter<'_> {
             Op::Native(bytes) => self.code.bytes(bytes),
             Op::Move(width, to, from) => self.mov(width, to, from),
             Op::Exchange(width, first, second) => self.exchange(width, first, second),
-            Op::LoadAddress(to, address) => self.effective_address(to.into(), address),
-            Op::LoadFar(segment, to, address) => self.load_far(segment, to, address),
-            Op::Translate(segment) => self.xlat(segment),
+            Op::Extend(sign, width, to, narrow, from) => self.extend(sign, width, to, narrow, from),
+            Op::LoadAddress(width, to, address) => self.load_address(width, to, address),
+            Op::LoadFar(segment, width, to, address) => self.load_far(segment, width, to, address),
+            Op::Translate(table) => self.xlat(table),
+            Op::SetIf(condition, to) => self.set_if(condition, to),
+            Op::BitTest(op, width, operand, bit) => self.bit_test(op, width, operand, bit),
+            Op::BitScan(direction, width, to, from) => self.bit_scan(direction, width, to, from),
+            Op::DoubleShift(direction, width, to, from, count) => {
+                self.double_shift(direction, width, to, from, count)
+            }
             Op::Alu(alu, width, to, from) => self.alu(alu, width, to, from),
             Op::Test(width, first, second) => self.test(width, first, second),
             Op::Unary(unary, width, operand) => self.unary(unary, width, operand),
             Op::Shift(shift, width, operand, count) => self.shift(shift, width, operand, count),
             Op::Multiply(sign, width, operand) => self.multiply(sign, width, operand),
-            Op::MultiplyBy(to, from, factor) => self.multiply_by(to, from, factor),
+            Op::MultiplyBy(width, to, from, factor) => self.multiply_by(width, to, from, factor),
             Op::Divide(sign, width, operand) => self.divide(sign, width, operand),
             Op::SetDirection(down) => self.set_direction(down),
             Op::SetInterrupt(enabled) => self.set_interrupt(enabled),
-            Op::Push(operand) => self.push(operand),
-            Op::Pop(operand) => self.pop(operand),
-            Op::PushAll => self.push_all(),
-            Op::PopAll => self.pop_all(),
-            Op::PushFlags => self.push_flags(),
-            Op::PopFlags => self.pop_flags(),
+            Op::Push(width, operand) => self.push(width, operand),
+            Op::Pop(width, operand) => self.pop(width, operand),
+            Op::PushAll(width) => self.push_all(width),
+            Op::PopAll(width) => self.pop_all(width),
+            Op::PushFlags(width) => self.push_flags(width),
+            Op::PopFlags(width) => self.pop_flags(width),
             Op::Enter(size) => self.enter(size),
             Op::Leave => self.leave(),
             Op::String(form) => self.string(form),
@@ -257,100 +226,13 @@ impl Emitter<'_> {
         }
     }
 
-    fn emit_stub(&mut self, stub: Stub) {
-        match stub {
-            Stub::Exit(exit) => self.side_exit(exit),
-            Stub::Unlinked { key, live, site } => {
-                self.out.links.push((
-                    key,
-                    Link {
-                        site,
-                        stub: self.code.here(),
-                    },
-                ));
-                self.side_exit(SideExit {
-                    pc: key.pc,
-                    reason: Reason::Unlinked,
-                    live,
-                    pending: 0,
-                });
-            }
-            Stub::ChargeAndLink { key, live, pending } => {
-                self.charge(pending);
-                self.link(Transfer::Jump, key, live);
-            }
-            Stub::HelperExit { pc, pending } => self.exit_with_code_in_ecx(pc, pending),
-            Stub::DivideError(exit) => {
-                self.undo_division();
-                self.side_exit(exit);
-            }
-            Stub::Lookup { segment } => self.runtime.emit_lookup(&mut self.code, segment),
-        }
-    }
-
-    pub(super) fn stub(&mut self, stub: Stub) -> Place {
-        let label = self.code.label();
-        self.stubs.push((label, stub));
-        Place::Label(label)
-    }
-
-    /// An exit with nothing of this instruction done.
-    pub(super) fn before(&self, reason: Reason) -> SideExit {
-        SideExit {
-            pc: self.node.instruction.pc,
-            reason,
-            live: self.node.live_before,
-            pending: self.pending,
-        }
-    }
-
-    /// Where to jump, before changing anything, to leave this instruction to the interpreter.
-    pub(super) fn give_up(&mut self) -> Place {
-        self.stub(Stub::Exit(self.before(Reason::Interpret)))
-    }
-
-    /// Like [`Self::give_up`], for a host instruction that traps.
-    pub(super) fn trap_before(&self) -> Trap {
-        Trap {
-            pc: self.node.instruction.pc,
-            live: self.node.live_before,
-            pending: self.pending,
-        }
-    }
-
-    /// Says that the next host instruction may trap.
-    pub(super) fn trap_here(&mut self, trap: Trap) {
-        self.out.traps.push((self.code.here(), trap));
-    }
-
-    pub(super) fn side_exit(&mut self, exit: SideExit) {
-        self.code.constant(RCX, exit.reason.code(exit.live));
-        self.exit_with_code_in_ecx(exit.pc, exit.pending);
-    }
-
-    fn exit_with_code_in_ecx(&mut self, pc: FarPtr, pending: i32) {
-        self.charge(pending);
-        self.code.constant(R10, mode::pack(pc) as u32);
-        self.code
-            .transfer(Transfer::Jump, Place::Offset(self.runtime.exit));
-    }
-
-    /// Emits a transfer that the cache will point at the translation for `key`.
-    pub(super) fn link(&mut self, transfer: Transfer, key: Key, live: Flags) {
-        let label = self.code.label();
-        self.code.transfer(transfer, Place::Label(label));
-        self.stubs.push((
-            label,
-            Stub::Unlinked {
-                key,
-                live,
-                site: self.code.here() - 4,
-            },
-        ));
-    }
-
-    pub(super) fn key(&self, pc: FarPtr) -> Key {
+    pub(super) fn key(&self, pc: Pc) -> Key {
         Key::new(pc, self.mode)
+    }
+
+    /// Whether registers have upper halves, which a write of 16 bits must keep.
+    pub(super) fn is_wide(&self) -> bool {
+        self.runtime.profile.is_wide()
     }
 
     /// Whether any of `flags` is needed after this instruction.

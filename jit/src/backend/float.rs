@@ -6,12 +6,12 @@
 
 use std::mem::offset_of;
 
-use dosplus_cpu::Cpu;
 use dosplus_cpu::internals::{ControlBits, Fpu, FpuModel, Response};
+use dosplus_cpu::{Access, Cpu};
 
 use super::code::{Code, Mem, RCX, Size};
 use super::emitter::Emitter;
-use crate::context::field;
+use crate::context::{Reason, field};
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::{Address, Float, Op, Operand, Width};
 
@@ -33,13 +33,11 @@ impl Emitter<'_> {
                 opcode,
                 extension,
                 address,
-                stores,
+                bytes,
+                access,
                 ..
             } => {
-                let memory = match stores {
-                    0 => self.locate(address),
-                    bytes => self.locate_for_store(address, bytes),
-                };
+                let memory = self.locate_for(access, address, bytes);
                 self.deliver_here();
                 self.code.encode(Size::Plain, &[opcode], extension, memory);
             }
@@ -47,7 +45,7 @@ impl Emitter<'_> {
                 self.load_control(address, model, response);
             }
             Float::StoreControl(address) => {
-                let memory = self.locate_for_store(address, 2);
+                let memory = self.locate_for(Access::Write, address, 2);
                 self.code.mov64(RCX, Mem::context(field!(cpu)));
                 self.code.movzx(Width::Word, RCX, Mem::at(RCX, CONTROL));
                 self.code.store(Width::Word, memory, RCX);
@@ -55,7 +53,7 @@ impl Emitter<'_> {
             Float::StoreStatus(address) => self.store_status(address),
         }
         if float.traps() {
-            self.undelivered = Some(self.trap_before());
+            self.undelivered = Some(self.before(Reason::Interpret));
             if !self.next_float_waits() {
                 self.deliver_here();
                 asm!(self.code; fwait);
@@ -79,7 +77,9 @@ impl Emitter<'_> {
             let pays_early = self.runs_on(index)
                 && matches!(self.nodes[index + 1].instruction.flow(), Flow::Branch(_));
             match instruction.op {
-                _ if pays_early || instruction.may_hit_code(self.mode) => break,
+                _ if pays_early || instruction.may_fault || instruction.may_hit_code(self.mode) => {
+                    break;
+                }
                 Op::Nop => {}
                 Op::Float(float) => return float.traps(),
                 _ => break,
@@ -95,7 +95,7 @@ impl Emitter<'_> {
         self.give_up_unless_rcx_zero();
         match address {
             Some(address) => {
-                let memory = self.locate_for_store(address, 2);
+                let memory = self.locate_for(Access::Write, address, 2);
                 self.code.encode(Size::Plain, &[0xDD], 7, memory);
             }
             None => asm!(self.code; fnstsw ax),
@@ -103,7 +103,7 @@ impl Emitter<'_> {
     }
 
     fn load_control(&mut self, address: Address, model: FpuModel, response: Response) {
-        self.load_word(RCX, Operand::Memory(address));
+        self.fetch(Width::Word, RCX, Operand::Memory(address));
         self.code.store(Width::Word, Mem::context(NEW_CONTROL), RCX);
         self.sparing_flags(!self.node.live_before.is_empty(), |code| match response {
             // This translation is no good once anything is unmasked.

@@ -6,7 +6,8 @@
 use dosplus_cpu::Flags;
 
 use super::code::{FUEL, Mem, Transfer};
-use super::emitter::{Emitter, Stub};
+use super::emitter::Emitter;
+use super::exit::Stub;
 use crate::context::Reason;
 use crate::frontend::effects::Flow;
 use crate::frontend::region::Edge;
@@ -29,6 +30,7 @@ impl Emitter<'_> {
 
     /// Leaves nothing pending once this instruction is counted.
     pub(super) fn charge_all(&mut self) {
+        self.update_sp();
         self.charge_down_to(-1);
     }
 
@@ -68,7 +70,7 @@ impl Emitter<'_> {
     pub(super) fn runs_on(&self, index: usize) -> bool {
         let node = &self.nodes[index];
         node.instruction.flow() == Flow::Next
-            && node.instruction.loads_tracked_segment().is_none()
+            && node.instruction.loads_tracked_segment(self.mode).is_none()
             && node.next == Some(Edge::Inside(index + 1))
             && !self.nodes[index + 1].is_label
     }

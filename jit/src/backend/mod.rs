@@ -3,13 +3,17 @@
 //! | host | holds |
 //! |---|---|
 //! | RAX, RDX, RBX, RBP, RSI, RDI | their guest namesakes, zero-extended |
-//! | R8, R9 | CX and SP, zero-extended |
-//! | R12, R13, R14 | the host addresses of DS, SS and ES |
+//! | R8, R9 | ECX and ESP, zero-extended |
+//! | R12, R13, R14 | the host addresses of the lowest valid offsets in DS, SS and ES |
+//! | GS base | the host address of offset 0 in the windowed segments |
 //! | R15 | the [`Context`](crate::context::Context) |
 //! | R11 | fuel: the instructions that may still run |
 //! | R10 | scratch: an address, or the key of an indirect target |
 //! | RCX | scratch: a value. JRCXZ is the one branch that tests something and spares the flags |
 //! | flags | the guest's six status flags, wherever they are live |
+//!
+//! An instruction makes every access that can trap, and every check that can leave it to the
+//! interpreter, before it changes anything.
 #![allow(
     clippy::useless_conversion,
     reason = "`dynasm!` converts register numbers"
@@ -25,10 +29,13 @@ macro_rules! asm {
     }};
 }
 
+mod address;
 mod arithmetic;
+mod bits;
 mod code;
 mod control;
 mod emitter;
+mod exit;
 mod flags;
 mod float;
 mod fuel;
@@ -36,9 +43,12 @@ mod moves;
 mod operand;
 mod repeat;
 pub(crate) mod runtime;
+mod segment;
 mod shift;
 mod stack;
 mod string;
+mod target;
 
-pub(crate) use emitter::{Entry, Link, Translation, Trap, translate};
+pub(crate) use emitter::{Entry, Link, Translation, translate};
+pub(crate) use exit::SideExit;
 pub(crate) use fuel::CHECK_REACH;

@@ -1,28 +1,20 @@
-//! MOV, XCHG, XLAT and the loads of segment registers.
+//! MOV, MOVZX, MOVSX, LEA, XLAT and XCHG.
 
-use dosplus_cpu::{Reg16, Seg};
+use dosplus_cpu::{Access, Reg16};
 
-use super::code::{Code, Host, Mem, R10, RAX, RCX, Rm};
-use super::emitter::{Emitter, Stub};
-use super::operand::{Access, Source, segment_base, segment_field};
-use crate::context::field;
-use crate::frontend::ir::{Address, Operand, STATUS, Width};
-use crate::mode::Key;
-
-impl Code {
-    /// Points a segment's base register at the segment in ECX, and keeps ECX.
-    pub(super) fn set_segment_base(&mut self, base: Host) {
-        self.mov64(base, Mem::context(field!(ram)));
-        asm!(self; lea r10d, [rcx * 8]; lea Rq(base.0), [BYTE Rq(base.0) + r10 * 2 + 0]);
-    }
-}
+use super::code::{Host, Mem, R10, RAX, RCX, Rm, Size};
+use super::emitter::Emitter;
+use super::operand::{Source, is_high};
+use crate::frontend::ir::{Address, Operand, Sign, Width};
 
 impl Emitter<'_> {
     pub(super) fn mov(&mut self, width: Width, to: Operand, from: Operand) {
         match to {
-            Operand::Word(register) => self.load_word(register.into(), from),
+            Operand::General(register) if self.fills_register(width) => {
+                self.fetch(width, register.into(), from)
+            }
             Operand::Segment(segment) => {
-                self.load_word(RCX, from);
+                self.fetch(Width::Word, RCX, from);
                 self.set_segment(segment);
             }
             _ => {
@@ -36,47 +28,37 @@ impl Emitter<'_> {
         }
     }
 
-    /// Loads a segment register from ECX, and keeps ECX.
-    pub(super) fn set_segment(&mut self, segment: Seg) {
-        self.code.store(Width::Word, segment_field(segment), RCX);
-        if let Some(base) = segment_base(segment) {
-            self.code.set_segment_base(base);
+    pub(super) fn extend(
+        &mut self,
+        sign: Sign,
+        width: Width,
+        to: Reg16,
+        narrow: Width,
+        from: Operand,
+    ) {
+        let to = Host::from(to);
+        let mut source = self.single(narrow, from, Access::Read).to;
+        if is_high(from) && to.0 >= 8 && source != RCX.into() {
+            // A high byte cannot go with a REX prefix.
+            self.code.movzx(Width::Byte, RCX, source);
+            source = RCX.into();
         }
+        self.code.extend(sign, width.into(), narrow, to, source);
     }
 
-    /// Goes on in another mode if the segment just loaded, which is in ECX, calls for it.
-    pub(super) fn follow_mode(&mut self, segment: Seg) {
-        let key = Key::new(self.node.instruction.next(), self.mode.toggled(segment));
-        let other = self.stub(Stub::ChargeAndLink {
-            key,
-            live: STATUS,
-            pending: self.pending + 1,
-        });
-        asm!(self.code; movzx ecx, BYTE [r15 + rcx + field!(reaches_code)]);
-        if self.mode.checks(segment) {
-            self.code.lea32(RCX, Mem::at(RCX, -1));
+    pub(super) fn load_address(&mut self, width: Width, to: Reg16, address: Address) {
+        if self.fills_register(width) {
+            return self.effective_address(to.into(), address);
         }
-        self.code.jump_unless_rcx_zero(other);
+        let sum = self.offset_sum(address);
+        self.code.encode(Size::Word, &[0x8D], Host::from(to).0, sum);
     }
 
-    pub(super) fn load_far(&mut self, segment: Seg, to: Reg16, address: Address) {
-        self.load_word(RCX, Operand::Memory(address.plus(2)));
-        if address.segment == Seg::Cs || address.patched.is_some() {
-            // The second load needs RCX too.
-            self.code
-                .store(Width::Word, Mem::context(field!(spill)), RCX);
-            self.load_word(to.into(), Operand::Memory(address));
-            self.code
-                .movzx(Width::Word, RCX, Mem::context(field!(spill)));
-        } else {
-            self.load_word(to.into(), Operand::Memory(address));
-        }
-        self.set_segment(segment);
-    }
-
-    pub(super) fn xlat(&mut self, segment: Seg) {
-        asm!(self.code; movzx ecx, al; lea r10d, [rbx + rcx]; movzx r10d, r10w);
-        let entry = self.in_segment(segment, Some(R10), 0);
+    pub(super) fn xlat(&mut self, table: Address) {
+        self.code.movzx(Width::Byte, RCX, RAX);
+        self.code
+            .lea(table.size, R10, Mem::sum(Reg16::Bx.into(), RCX));
+        let entry = self.locate_r10(Access::Read, table, 1);
         self.directed(Width::Byte, 0x88, RAX.into(), entry.into());
     }
 
@@ -87,7 +69,9 @@ impl Emitter<'_> {
         } else {
             (first, second)
         };
-        if let (Operand::Word(to), Operand::Word(from)) = (to, from) {
+        if let (Operand::General(to), Operand::General(from)) = (to, from)
+            && self.fills_register(width)
+        {
             self.code.mov32(RCX, Host::from(to));
             self.code.mov32(to.into(), Host::from(from));
             return self.code.mov32(from.into(), RCX);

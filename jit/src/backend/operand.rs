@@ -1,24 +1,17 @@
-//! Finds a guest operand's place on the host, and guards stores against hitting code.
+//! Turns guest operands into host operands.
 
-use dosplus_bus::FarPtr;
-use dosplus_cpu::{Reg8, Seg};
+use dosplus_cpu::{Access, Reg8, Reg16, Sreg};
 
-use super::code::{CX, DS, ES, Host, Mem, Place, R10, RCX, Rm, SS, Transfer};
+use super::code::{CX, Host, Mem, R10, RCX, Rm};
 use super::emitter::Emitter;
+use super::segment::selector_field;
 use crate::context::field;
-use crate::frontend::ir::{Address, Alu, Operand, Patched, Width};
-use crate::host::WATCH_MAP_DISTANCE;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Access {
-    Read,
-    Write,
-}
+use crate::frontend::ir::{Address, Operand, Width};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
     Rm(Rm),
-    Immediate(u16),
+    Immediate(u32),
 }
 
 /// Two operands that one host instruction can name.
@@ -28,20 +21,6 @@ pub(super) struct Pair {
     pub(super) from: Source,
     /// The byte register that CL stands in for, if it is the destination.
     pub(super) staged: Option<Reg8>,
-}
-
-pub(super) fn segment_field(segment: Seg) -> Mem {
-    Mem::context(field!(segs) + 2 * segment as i32)
-}
-
-/// The register that holds a segment's host address. CS has none.
-pub(super) fn segment_base(segment: Seg) -> Option<Host> {
-    match segment {
-        Seg::Ds => Some(DS),
-        Seg::Ss => Some(SS),
-        Seg::Es => Some(ES),
-        Seg::Cs => None,
-    }
 }
 
 /// The byte register that must go through CL: CH always, since R8 has no high byte, and another
@@ -65,130 +44,53 @@ impl Emitter<'_> {
         self.node.instruction.pc.segment
     }
 
-    /// Computes an offset into `to`. May change RCX.
-    pub(super) fn effective_address(&mut self, to: Host, address: Address) {
-        let (mut base, mut index) = (address.base.map(Host::from), address.index.map(Host::from));
-        if let Some(patched) = address.patched {
-            self.load_patched(patched);
-            if let (Some(_), Some(second)) = (base, index) {
-                self.code.lea32(RCX, Mem::sum(RCX, second));
-            }
-            (base, index) = (Some(RCX), base);
-        }
-        let displacement = (address.displacement as i16).into();
-        match base {
-            Some(base) => self.code.lea16(
-                to,
-                Mem {
-                    base,
-                    index,
-                    displacement,
-                },
-            ),
-            None => self.code.constant(to, address.displacement.into()),
-        }
-    }
-
-    /// The host address of a memory operand. May hold R10, and change RCX.
-    pub(super) fn locate(&mut self, address: Address) -> Mem {
-        let (index, displacement) = match address {
-            Address {
-                base: None,
-                patched: None,
-                displacement,
-                ..
-            } => (None, displacement.into()),
-            Address {
-                base: Some(base),
-                index: None,
-                displacement: 0,
-                patched: None,
-                ..
-            } => (Some(base.into()), 0),
-            _ => {
-                self.effective_address(R10, address);
-                (Some(R10), 0)
-            }
-        };
-        self.in_segment(address.segment, index, displacement)
-    }
-
-    /// The host address of an offset that needs no wrapping. May hold R10, and change RCX.
-    pub(super) fn in_segment(
-        &mut self,
-        segment: Seg,
-        index: Option<Host>,
-        displacement: i32,
-    ) -> Mem {
-        if let Some(base) = segment_base(segment) {
-            return Mem {
-                base,
-                index,
-                displacement,
-            };
-        }
-        let in_cs = displacement + i32::from(self.cs()) * 16;
-        if index == Some(R10) {
-            self.code.mov64(RCX, Mem::context(field!(ram)));
-            self.code.lea64(R10, Mem::sum(R10, RCX));
-            return Mem::at(R10, in_cs);
-        }
-        self.code.mov64(R10, Mem::context(field!(ram)));
-        Mem {
-            base: R10,
-            index,
-            displacement: in_cs,
-        }
-    }
-
-    /// Like [`Emitter::locate`], and bails out if it would store into code.
-    pub(super) fn locate_for_store(&mut self, address: Address, bytes: u8) -> Mem {
-        let memory = self.locate(address);
-        if self.mode.checks(address.segment) {
-            let exit = self.give_up();
-            self.guard(memory, bytes, exit);
-        }
-        memory
-    }
-
-    /// Jumps to `exit` if any of the bytes at `memory` is watched. May change RCX.
-    pub(super) fn guard(&mut self, memory: Mem, bytes: u8, exit: Place) {
-        let watchers = memory.plus(WATCH_MAP_DISTANCE);
-        let width = if bytes == 1 { Width::Byte } else { Width::Word };
-        match bytes {
-            1 | 2 if self.node.live_before.is_empty() => {
-                self.alu_immediate(Alu::Cmp, width, watchers.into(), 0);
-                return self.code.transfer(Transfer::IF_NOT_ZERO, exit);
-            }
-            1 | 2 => self.code.movzx(width, RCX, watchers),
-            4 => self.code.mov32(RCX, watchers),
-            _ => self.code.mov64(RCX, watchers),
-        }
-        self.code.jump_unless_rcx_zero(exit);
-        if bytes > 8 {
-            self.guard(memory.plus(8), bytes - 8, exit);
-        }
-    }
-
-    fn load_patched(&mut self, patched: Patched) {
-        let linear = FarPtr::new(self.cs(), patched.offset).linear().get();
-        self.code.mov64(RCX, Mem::context(field!(ram)));
-        self.code
-            .movsx(patched.width, RCX, Mem::at(RCX, linear as i32));
-    }
-
-    /// Puts a word operand in `to`, zero-extended. May change R10 and RCX.
-    pub(super) fn load_word(&mut self, to: Host, from: Operand) {
+    /// Puts an operand in `to`, zero-extended. May change R10 and RCX.
+    pub(super) fn fetch(&mut self, width: Width, to: Host, from: Operand) {
         match from {
-            Operand::Word(register) => self.code.mov32(to, Host::from(register)),
-            Operand::Immediate(value) => self.code.constant(to, value.into()),
-            Operand::Segment(Seg::Cs) => self.code.constant(to, self.cs().into()),
-            Operand::Segment(segment) => self.code.movzx(Width::Word, to, segment_field(segment)),
+            Operand::General(register) if !self.is_wide() => {
+                self.code.mov32(to, Host::from(register))
+            }
+            Operand::Immediate(value) if width == Width::Word => {
+                self.code.constant(to, value & 0xFFFF)
+            }
+            Operand::Immediate(value) => self.code.constant(to, value),
+            Operand::Segment(Sreg::Cs) => self.code.constant(to, self.cs().into()),
+            Operand::Segment(segment) => self.code.movzx(Width::Word, to, selector_field(segment)),
             _ => {
-                let from = self.single(Width::Word, from, Access::Read).to;
-                self.code.movzx(Width::Word, to, from);
+                let from = self.single(width, from, Access::Read).to;
+                self.code.movzx(width, to, from);
             }
         }
+    }
+
+    /// Whether a write of `width` to a guest register may replace all of the host's.
+    pub(super) fn fills_register(&self, width: Width) -> bool {
+        width == Width::Dword || !self.is_wide()
+    }
+
+    /// Writes a word or double word to a guest register.
+    pub(super) fn assign(&mut self, width: Width, to: Reg16, from: impl Into<Rm>) {
+        match self.fills_register(width) {
+            true => self.code.movzx(width, to.into(), from),
+            false => self.code.sized(width, 0x8A, Host::from(to).0, from),
+        }
+    }
+
+    /// Like [`Self::locate_for`], and keeps ECX.
+    pub(super) fn locate_keeping_ecx(
+        &mut self,
+        access: Access,
+        address: Address,
+        width: Width,
+    ) -> Mem {
+        if self.is_direct(address, access) {
+            return self.locate_for(access, address, width.bytes());
+        }
+        let spill = Mem::context(field!(spill));
+        self.code.store(Width::Dword, spill, RCX);
+        let memory = self.locate_for(access, address, width.bytes());
+        self.code.mov32(RCX, spill);
+        memory
     }
 
     /// Prepares the only operand of an instruction.
@@ -206,10 +108,8 @@ impl Emitter<'_> {
     ) -> Pair {
         // Addresses come first, since they and their guards need RCX too.
         let memory = match (to, from) {
-            (Operand::Memory(at), _) if access == Access::Write => {
-                self.locate_for_store(at, width.bytes())
-            }
-            (Operand::Memory(at), _) | (_, Operand::Memory(at)) => self.locate(at),
+            (Operand::Memory(at), _) => self.locate_for(access, at, width.bytes()),
+            (_, Operand::Memory(at)) => self.locate(at, width.bytes()),
             _ => Mem::at(R10, 0),
         };
         let staged = to_stage(to, from);
@@ -235,13 +135,13 @@ impl Emitter<'_> {
             Operand::Byte(register) if staged == Some(register) => RCX,
             Operand::Byte(Reg8::Cl) => CX,
             Operand::Byte(register) => Host(register as u8),
-            Operand::Word(register) => register.into(),
+            Operand::General(register) => register.into(),
             Operand::Patched(patched) => {
                 self.load_patched(patched);
                 RCX
             }
             Operand::Segment(_) | Operand::Immediate(_) => {
-                self.load_word(RCX, operand);
+                self.fetch(Width::Dword, RCX, operand);
                 RCX
             }
         })
@@ -250,6 +150,9 @@ impl Emitter<'_> {
     /// Copies CL back to the register that it stood in for.
     pub(super) fn unstage(&mut self, staged: Option<Reg8>) {
         match staged {
+            Some(Reg8::Ch) if self.is_wide() => {
+                asm!(self.code; mov ch, cl; mov cl, r8b; mov r8w, cx)
+            }
             Some(Reg8::Ch) => asm!(self.code; mov ch, cl; mov cl, r8b; mov r8d, ecx),
             Some(high) => self.code.store(Width::Byte, Host(high as u8), RCX),
             None => {}

@@ -5,16 +5,17 @@
 //! overlaps or comes near code goes to the interpreter's bulk routines, without leaving the block.
 
 use dosplus_bus::Memory;
-use dosplus_cpu::Reg16;
 use dosplus_cpu::internals::Repeat;
+use dosplus_cpu::{Access, Reg16};
 use dynasmrt::DynamicLabel;
 
-use super::code::{Mem, Place, R10, RCX, Transfer};
-use super::emitter::{Emitter, Stub};
+use super::code::{CX, Host, Mem, Place, R10, RCX, Transfer};
+use super::emitter::Emitter;
+use super::exit::Stub;
 use crate::context::{SHORT_COPY, field};
-use crate::frontend::ir::{STATUS, StringForm, StringOp, Width};
+use crate::frontend::ir::{Address, Alu, STATUS, StringForm, StringOp, Width};
 use crate::helper::Repetition;
-use crate::host::WATCH_MAP_DISTANCE;
+use crate::mode;
 
 /// The bytes in an SSE register.
 const VECTOR: i32 = 16;
@@ -27,8 +28,10 @@ impl Emitter<'_> {
             StringOp::Move | StringOp::Store => self.short_copy(form, done),
             StringOp::Load => {}
         }
+        let pc = mode::pack(self.node.instruction.pc, self.mode);
         self.code
-            .constant(RCX, Repetition::new(form, repeat, self.cs()).0);
+            .store_constant(Width::Dword, Mem::context(field!(exit_tag)), pc);
+        self.code.constant(RCX, Repetition::new(form, repeat).0);
         self.code
             .transfer(Transfer::Call, Place::Offset(self.runtime.repeat));
         let exit = self.stub(Stub::HelperExit {
@@ -39,136 +42,181 @@ impl Emitter<'_> {
         self.code.place(done);
     }
 
-    /// Goes to `otherwise` unless the strings run upwards, and have `bytes` left in their segments.
-    fn require_room(&mut self, form: StringForm, bytes: i32, otherwise: DynamicLabel) {
-        let last = 0xFFFF - bytes;
-        asm!(self.code
-            ; cmp DWORD [BYTE r15 + field!(step) as i8], 0
-            ; js =>otherwise
-            ; cmp edi, last
-            ; ja =>otherwise
-        );
-        if form.op.has_source() {
-            asm!(self.code; cmp esi, last; ja =>otherwise);
+    /// The host address of a string. Goes to `otherwise` unless it has `bytes` left in its segment.
+    /// May hold R10 and change RCX, and on an 80186 the flags.
+    fn locate_string(
+        &mut self,
+        access: Access,
+        string: Address,
+        bytes: i32,
+        otherwise: DynamicLabel,
+    ) -> Mem {
+        if self.is_wide() {
+            self.effective_address(R10, string);
+            return self.compare_r10(access, string, bytes as u8, Place::Label(otherwise));
         }
+        let index = string.base.map(Host::from);
+        asm!(self.code; cmp Rd(index.map_or(0, |index| index.0)), 0xFFFF - bytes; ja =>otherwise);
+        self.in_segment(string.segment, index, 0)
     }
 
-    /// The host address of the source string. May hold R10.
-    fn source(&mut self, form: StringForm) -> Mem {
-        self.in_segment(form.source, Some(Reg16::Si.into()), 0)
-    }
-
-    /// Fills XMM0 with copies of AL or AX.
+    /// Fills XMM0 with copies of the accumulator.
     fn broadcast(&mut self, width: Width) {
         asm!(self.code; movd xmm0, eax);
         if width == Width::Byte {
             asm!(self.code; punpcklbw xmm0, xmm0);
         }
-        asm!(self.code; pshuflw xmm0, xmm0, 0; punpcklqdq xmm0, xmm0);
+        if width != Width::Dword {
+            asm!(self.code; punpcklwd xmm0, xmm0);
+        }
+        asm!(self.code; pshufd xmm0, xmm0, 0);
+    }
+
+    /// Puts the bytes that the count stands for in `to`.
+    fn count_bytes(&mut self, form: StringForm, to: Host) {
+        self.code.movzx(form.size, to, CX);
+        if form.width != Width::Byte {
+            asm!(self.code; shl Rq(to.0), form.width.bytes().trailing_zeros() as i8);
+        }
+    }
+
+    /// Moves the index registers on by the bytes in ECX.
+    fn skip_bytes(&mut self, form: StringForm) {
+        let indexes = [Reg16::Di, Reg16::Si];
+        for index in &indexes[..1 + usize::from(form.op.has_source())] {
+            self.directed(
+                form.size,
+                (Alu::Add as u8) << 3,
+                Host::from(*index).into(),
+                RCX.into(),
+            );
+        }
+    }
+
+    fn jump_if_count_is_zero(&mut self, form: StringForm, to: DynamicLabel) {
+        self.code.movzx(form.size, RCX, CX);
+        self.code.skip_jump_unless_rcx_zero();
+        self.code.transfer(Transfer::Jump, Place::Label(to));
     }
 
     /// Runs up to sixteen bytes of SCAS or CMPS, and goes to `done` if that ends it.
     fn short_search(&mut self, form: StringForm, repeat: Repeat, done: DynamicLabel) {
         let long = self.code.label();
-        // With CX zero the flags must stay. Otherwise they are all overwritten.
-        asm!(self.code; mov ecx, r8d);
-        self.code.skip_jump_unless_rcx_zero();
-        self.code.transfer(Transfer::Jump, Place::Label(done));
-        self.require_room(form, VECTOR, long);
+        // The flags must stay if the count is zero or an element faults.
+        let may_fault = self.node.instruction.may_fault;
+        self.jump_if_count_is_zero(form, done);
+        if may_fault {
+            self.code.save_status_keeping_eax_in_r10();
+        }
+        asm!(self.code; mov ecx, [r15 + field!(step)]; lea ecx, [rcx - 1]);
+        self.code.jump_unless_rcx_zero(Place::Label(long));
         if form.op.has_source() {
-            let source = self.source(form);
-            self.code.lea64(R10, source);
-            asm!(self.code; movdqu xmm0, [r10]);
+            let source = self.locate_string(Access::Read, form.source(), VECTOR, long);
+            self.code.load_vector(0, source);
         } else {
             self.broadcast(form.width);
         }
-        asm!(self.code; movdqu xmm1, [r14 + rdi]);
+        let destination = self.locate_string(Access::Read, form.destination(), VECTOR, long);
+        self.code.load_vector(1, destination);
         match form.width {
-            Width::Byte => asm!(self.code; pcmpeqb xmm0, xmm1; lea r10d, [r8 - 1]),
-            Width::Word => asm!(self.code; pcmpeqw xmm0, xmm1; lea r10d, [r8 * 2 - 2]),
+            Width::Byte => asm!(self.code; pcmpeqb xmm0, xmm1),
+            Width::Word => asm!(self.code; pcmpeqw xmm0, xmm1),
+            Width::Dword => asm!(self.code; pcmpeqd xmm0, xmm1),
         }
         asm!(self.code; pmovmskb ecx, xmm0);
         if repeat == Repeat::WhileEqual {
-            asm!(self.code; not ecx);
+            asm!(self.code; xor ecx, 0xFFFF);
         }
-        // Pass over the bytes before the first stop, CX's last element or the vector's last.
+        self.count_bytes(form, R10);
+        let element = i32::from(form.width.bytes());
+        if may_fault {
+            // The interpreter must have all of it or none: it also cuts a very long one into parts.
+            asm!(self.code; cmp r10, VECTOR; jbe >short; test ecx, ecx; jz =>long; short:);
+        }
+        // Pass over the bytes before the first stop, the count's last element or the vector's last.
         // A host without TZCNT runs it as BSF, which gives the same.
-        let last = 1 << (VECTOR - i32::from(form.width.bytes()));
-        asm!(self.code; or ecx, last; tzcnt ecx, ecx; cmp ecx, r10d; cmova ecx, r10d; add edi, ecx);
-        if form.op.has_source() {
-            asm!(self.code; add esi, ecx);
+        asm!(self.code
+            ; sub r10, element
+            ; or ecx, 1 << (VECTOR - element)
+            ; tzcnt ecx, ecx
+            ; cmp rcx, r10
+            ; cmova ecx, r10d
+        );
+        self.skip_bytes(form);
+        if form.width != Width::Byte {
+            asm!(self.code; shr ecx, element.trailing_zeros() as i8);
         }
-        if form.width == Width::Word {
-            asm!(self.code; shr ecx, 1);
-        }
-        asm!(self.code; inc ecx; sub r8d, ecx);
+        asm!(self.code; sub r8d, ecx);
         self.string(form);
+        asm!(self.code; lea r8d, [r8 - 1]);
         let ends = if repeat == Repeat::WhileEqual {
             Transfer::IF_NOT_ZERO
         } else {
             Transfer::IF_ZERO
         };
         self.code.transfer(ends, Place::Label(done));
-        asm!(self.code; mov ecx, r8d);
-        self.code.skip_jump_unless_rcx_zero();
-        self.code.transfer(Transfer::Jump, Place::Label(done));
+        self.jump_if_count_is_zero(form, done);
         self.code.place(long);
+        if may_fault {
+            self.code.restore_status();
+        }
     }
 
     /// Runs a MOVS or STOS of up to [`SHORT_COPY`] bytes, and goes to `done`. It stores that many
     /// whatever the length, and the bytes past the string get the values that they had.
     fn short_copy(&mut self, form: StringForm, done: DynamicLabel) {
         const LIMIT: i32 = SHORT_COPY as i32;
-        const WATCHERS: i32 = WATCH_MAP_DISTANCE;
         let long = self.code.label();
         self.code.save_status_keeping_eax_in_r10();
-        asm!(self.code; cmp r8d, LIMIT / i32::from(form.width.bytes()); ja =>long);
-        self.require_room(form, LIMIT, long);
-        asm!(self.code
-            ; movdqu xmm0, [r14 + rdi + WATCHERS]
-            ; movdqu xmm1, [r14 + rdi + WATCHERS + VECTOR]
-            ; por xmm0, xmm1
-            ; pxor xmm1, xmm1
-            ; pcmpeqb xmm0, xmm1
-            ; pmovmskb ecx, xmm0
-            ; inc cx
-            ; jnz =>long
+        self.alu_immediate(
+            Alu::Cmp,
+            form.size,
+            CX.into(),
+            SHORT_COPY as u32 / u32::from(form.width.bytes()),
         );
-        match form.width {
-            Width::Byte => asm!(self.code; mov ecx, r8d),
-            Width::Word => asm!(self.code; lea ecx, [r8 + r8]),
-        }
+        asm!(self.code; ja =>long; cmp DWORD [BYTE r15 + field!(step) as i8], 0; js =>long);
         if form.op.has_source() {
-            let source = self.source(form);
+            let source = self.locate_string(Access::Read, form.source(), LIMIT, long);
             self.code.lea64(R10, source);
-            // A copy to just above its source reads what it has written.
-            asm!(self.code
-                ; movdqu xmm0, [r10]
-                ; movdqu xmm1, [r10 + VECTOR]
-                ; neg r10
-                ; add r10, r14
-                ; add r10d, edi
-                ; and r10d, Memory::SIZE as i32 - 1
-                ; cmp r10d, ecx
-                ; jb =>long
-                ; add esi, ecx
-            );
+            asm!(self.code; movdqu xmm0, [r10]; movdqu xmm1, [r10 + VECTOR]; mov [r15 + field!(long_spill)], r10);
         } else {
             self.broadcast(form.width);
             asm!(self.code; movdqa xmm1, xmm0);
         }
-        asm!(self.code; mov r10d, LIMIT; sub r10d, ecx);
+        let destination = self.locate_string(Access::Write, form.destination(), LIMIT, long);
+        self.code.lea64(R10, destination);
+        let watchers = self.watchers(Mem::at(R10, 0));
+        self.code.load_vector(2, watchers);
+        self.code.load_vector(3, watchers.plus(VECTOR));
+        asm!(self.code; por xmm2, xmm3; pxor xmm3, xmm3; pcmpeqb xmm2, xmm3; pmovmskb ecx, xmm2; inc cx; jnz =>long);
+        if form.op.has_source() {
+            // A copy to just above its source, even by way of the A20 gate, reads what it has written.
+            asm!(self.code
+                ; mov ecx, r10d
+                ; sub ecx, [r15 + field!(long_spill)]
+                ; and ecx, Memory::SIZE as i32 - 1
+                ; shr ecx, form.width.bytes().trailing_zeros() as i8
+            );
+            self.directed(form.size, (Alu::Cmp as u8) << 3, RCX.into(), CX.into());
+            asm!(self.code; jb =>long);
+        }
+        self.count_bytes(form, RCX);
+        self.skip_bytes(form);
+        asm!(self.code; neg rcx);
         for (half, offset) in [(0, 0), (1, VECTOR)] {
             asm!(self.code
-                ; movdqu xmm2, [r15 + r10 + field!(length_masks) + offset]
-                ; movdqu xmm3, [r14 + rdi + offset]
+                ; movdqu xmm2, [r15 + rcx + field!(length_masks) + LIMIT + offset]
+                ; movdqu xmm3, [r10 + offset]
                 ; pand Rx(half), xmm2
                 ; pandn xmm2, xmm3
                 ; por xmm2, Rx(half)
-                ; movdqu [r14 + rdi + offset], xmm2
+                ; movdqu [r10 + offset], xmm2
             );
         }
-        asm!(self.code; add edi, ecx; xor r8d, r8d);
+        match self.fills_register(form.size) {
+            true => asm!(self.code; xor r8d, r8d),
+            false => asm!(self.code; xor r8w, r8w),
+        }
         if self.needs(STATUS) {
             self.code.restore_status();
         }

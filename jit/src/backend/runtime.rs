@@ -3,53 +3,80 @@
 use std::mem::offset_of;
 
 use dosplus_cpu::internals::Fpu;
-use dosplus_cpu::{Cpu, Reg16, Seg};
+use dosplus_cpu::{Cpu, Reg16, Sreg};
 
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
-use super::operand::{segment_base, segment_field};
-use crate::context::{Reason, field};
+use super::segment::{loaded_slot, segment_base, selector_field};
+use crate::context::{Profile, Reason, field};
 use crate::frontend::ir::{STATUS, Width};
 use crate::host::Offset;
+use crate::slot::slot_field;
+
+/// The routines for a return that does not go back to the latest call.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Returns {
+    /// Jumps to the translation of the target in R10.
+    pub(super) lookup: Offset,
+    /// The return address under all others, for a return that no call went before.
+    pub(crate) stack_bottom: Offset,
+}
 
 /// Where each routine is.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Runtime {
+    pub(crate) profile: Profile,
     /// `extern "sysv64" fn(context, target)`: loads the guest and jumps to `target`.
     pub(crate) enter: Offset,
     /// Stores the guest and returns from `enter`. R10 has the packed CS:IP, and ECX the exit code.
     pub(crate) exit: Offset,
     /// Exits to the CS:IP in R10, which the lookup table lacks.
     pub(super) lookup_miss: Offset,
-    /// Jumps to the translation of the tag in R10.
-    pub(super) lookup: Offset,
-    /// The return address under all others, for a return that no call went before.
-    pub(crate) stack_bottom: Offset,
+    /// For 16-bit and for 32-bit code.
+    pub(crate) returns: [Returns; 2],
     /// Runs the repetition in ECX. Returns zero in ECX, or an exit code.
     pub(super) repeat: Offset,
 }
 
 impl Runtime {
     /// The routines, and their code, which goes at offset 0.
-    pub(crate) fn assemble() -> (Self, Vec<u8>) {
+    pub(crate) fn assemble(profile: Profile) -> (Self, Vec<u8>) {
         let mut code = Code::new(0, 16);
         let mut runtime = Self {
+            profile,
             enter: code.here(),
             ..Self::default()
         };
-        enter(&mut code);
+        enter(&mut code, profile);
 
         runtime.lookup_miss = code.here();
         code.constant(RCX, Reason::LookupMiss.code(STATUS));
         runtime.exit = code.here();
-        exit(&mut code);
+        exit(&mut code, profile);
 
-        runtime.stack_bottom = code.here();
-        asm!(code; bottom:; lea rcx, [<bottom]; push rcx);
-        runtime.lookup = code.here();
-        runtime.emit_lookup(&mut code, None);
+        for is_big in [false, true] {
+            let stack_bottom = code.here();
+            asm!(code; bottom:; lea rcx, [<bottom]; push rcx);
+            let lookup = code.here();
+            runtime.returns[usize::from(is_big)] = Returns {
+                lookup,
+                stack_bottom,
+            };
+            if is_big {
+                asm!(code
+                    ; mov rcx, [r15 + field!(big_tag)]
+                    ; lea r10, [r10 + rcx]
+                    ; bswap rcx
+                    ; lea ecx, [rcx + r10]
+                    ; lea ecx, [rcx * 4]
+                );
+                runtime.emit_table_jump(&mut code);
+            } else {
+                runtime.emit_lookup(&mut code, None);
+            }
+        }
 
         runtime.repeat = code.here();
-        repeat(&mut code);
+        repeat(&mut code, profile);
         (runtime, code.finish())
     }
 
@@ -81,33 +108,49 @@ fn cpu_register(register: Reg16) -> Mem {
 }
 
 /// A segment register of the `Cpu` that `cpu` points at.
-fn cpu_segment(cpu: Host, segment: Seg) -> Mem {
+fn cpu_segment(cpu: Host, segment: Sreg) -> Mem {
     Mem::at(cpu, (offset_of!(Cpu, segs) + 2 * segment as usize) as i32)
 }
 
+fn register_width(profile: Profile) -> Width {
+    Width::of_segment(profile.is_wide())
+}
+
 /// Keeps RCX.
-fn load_registers(code: &mut Code) {
+fn load_registers(code: &mut Code, profile: Profile) {
     code.load_status_changing_eax();
     asm!(code; mov r10, [r15 + field!(cpu)]; mov r11, [r15 + field!(fuel)]);
     for register in Reg16::ALL {
-        code.movzx(Width::Word, register.into(), cpu_register(register));
+        code.movzx(
+            register_width(profile),
+            register.into(),
+            cpu_register(register),
+        );
     }
 }
 
 /// Keeps RCX, and leaves the address of the `Cpu` in R10.
-fn store_registers(code: &mut Code) {
+fn store_registers(code: &mut Code, profile: Profile) {
     code.save_status_keeping_eax_in_r10();
     asm!(code; mov r10, [r15 + field!(cpu)]; mov [r15 + field!(fuel)], r11);
     for register in Reg16::ALL {
-        code.store(Width::Word, cpu_register(register), Host::from(register));
+        code.store(
+            register_width(profile),
+            cpu_register(register),
+            Host::from(register),
+        );
     }
-    for segment in [Seg::Ds, Seg::Ss, Seg::Es] {
-        code.movzx(Width::Word, RAX, segment_field(segment));
+    if profile.is_wide() {
+        // Rust takes a 386's segment registers from the context.
+        return;
+    }
+    for segment in [Sreg::Ds, Sreg::Ss, Sreg::Es] {
+        code.movzx(Width::Word, RAX, selector_field(segment));
         code.store(Width::Word, cpu_segment(R10, segment), RAX);
     }
 }
 
-fn enter(code: &mut Code) {
+fn enter(code: &mut Code, profile: Profile) {
     // The seventh push aligns the host stack for `repeat`.
     asm!(code
         ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
@@ -121,21 +164,26 @@ fn enter(code: &mut Code) {
         ; frstor [rax + FPU_IMAGE]
         ; no_fpu:
     );
-    for segment in Seg::ALL {
-        if let Some(base) = segment_base(segment) {
+    for segment in Sreg::ALL {
+        let Some(base) = segment_base(segment) else {
+            continue;
+        };
+        if profile.is_wide() {
+            code.mov64(base, loaded_slot(segment).plus(slot_field!(origin)));
+        } else {
             code.movzx(Width::Word, RCX, cpu_segment(RAX, segment));
-            code.store(Width::Word, segment_field(segment), RCX);
+            code.store(Width::Word, selector_field(segment), RCX);
             code.set_segment_base(base);
         }
     }
     asm!(code; mov rcx, rsi);
-    load_registers(code);
+    load_registers(code, profile);
     asm!(code; jmp rcx);
 }
 
-fn exit(code: &mut Code) {
+fn exit(code: &mut Code, profile: Profile) {
     asm!(code; mov [r15 + field!(exit_tag)], r10; mov [r15 + field!(exit_code)], ecx);
-    store_registers(code);
+    store_registers(code, profile);
     asm!(code
         ; cmp BYTE [r15 + field!(uses_fpu)], 0
         ; je >no_fpu
@@ -149,8 +197,8 @@ fn exit(code: &mut Code) {
     );
 }
 
-fn repeat(code: &mut Code) {
-    store_registers(code);
+fn repeat(code: &mut Code, profile: Profile) {
+    store_registers(code, profile);
     asm!(code
         ; mov rbx, rsp
         ; mov rsp, [r15 + field!(host_stack_pointer)]
@@ -160,6 +208,6 @@ fn repeat(code: &mut Code) {
         ; mov rsp, rbx
         ; mov ecx, eax
     );
-    load_registers(code);
+    load_registers(code, profile);
     asm!(code; ret);
 }

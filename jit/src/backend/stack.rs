@@ -1,131 +1,272 @@
 //! The guest's stack.
+//!
+//! In real mode each word wraps on its own, and nothing faults. In protected mode all that an
+//! instruction pushes or pops is checked at once. On a 32-bit stack, ESP is brought up to date
+//! only where something else needs it.
 
-use dosplus_cpu::{Flags, Reg16, Seg};
+use dosplus_cpu::{Access, Flags, Reg16, Sreg};
 
 use super::code::{Host, Mem, R10, RCX, SP, SS};
 use super::emitter::Emitter;
-use super::operand::Access;
-use crate::frontend::ir::{Alu, Operand, STATUS, Width};
+use crate::context::field;
+use crate::frontend::effects::Flow;
+use crate::frontend::ir::{Address, Alu, Op, Operand, STATUS, Width};
 
-const BP: Operand = Operand::Word(Reg16::Bp);
-
-fn top() -> Mem {
-    Mem::sum(SS, SP)
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Value {
+    Register(Host),
+    Constant(u32),
 }
 
+/// Bytes at the top of the stack that may be read: in protected mode, their host address.
+#[derive(Clone, Copy)]
+pub(super) struct Frame(Option<Mem>);
+
 impl Emitter<'_> {
+    fn stack_size(&self) -> Width {
+        Width::of_segment(self.mode.has_big_stack())
+    }
+
+    fn stack(&self, depth: i32) -> Address {
+        Address::based(Sreg::Ss, self.stack_size(), Reg16::Sp).plus(depth)
+    }
+
     /// Adds to SP, sparing the flags if they are live.
     pub(super) fn move_sp(&mut self, bytes: i32) {
-        let reads_flags = self.node.instruction.reads != Flags::empty();
-        if reads_flags || self.needs(STATUS) {
-            self.code.lea16(SP, Mem::at(SP, bytes));
+        let size = self.stack_size();
+        if size == Width::Dword {
+            self.stack_delta += bytes;
+        } else if self.node.instruction.reads == Flags::empty() && !self.needs(STATUS) {
+            self.alu_immediate(Alu::Add, size, SP.into(), bytes as u32);
+        } else if self.is_wide() {
+            self.code.add_to_sp(size, bytes);
         } else {
-            self.alu_immediate(Alu::Add, Width::Word, SP.into(), bytes as u16);
+            self.code.lea(size, SP, Mem::at(SP, bytes));
         }
     }
 
-    /// Bails out if pushing `words` would store into code. Changes RCX.
-    pub(super) fn guard_pushes(&mut self, words: i32) {
-        if self.mode.checks(Seg::Ss) {
+    /// Brings ESP up to date.
+    pub(super) fn update_sp(&mut self) {
+        self.code
+            .add_to_sp(Width::Dword, std::mem::take(&mut self.stack_delta));
+    }
+
+    /// Does so before an instruction that needs it, and before a comparison that a branch follows.
+    pub(super) fn update_sp_if_needed(&mut self) {
+        let instruction = &self.node.instruction;
+        let is_branch =
+            |index: usize| matches!(self.nodes[index].instruction.flow(), Flow::Branch(_));
+        if self.stack_delta != 0
+            && (instruction.names_sp
+                || matches!(
+                    instruction.op,
+                    Op::PushAll(_) | Op::Enter(_) | Op::Repeat(..) | Op::Branch(..)
+                )
+                || (self.runs_on(self.index) && is_branch(self.index + 1)))
+        {
+            self.update_sp();
+        }
+    }
+
+    /// In real mode, gives the instruction up if `count` pushes would store into code. Changes RCX.
+    pub(super) fn guard_pushes(&mut self, width: Width, count: i32) {
+        if !self.mode.is_protected() && self.mode.checks(Sreg::Ss) {
             let exit = self.give_up();
-            for word in 1..=words {
-                self.code.lea16(RCX, Mem::at(SP, -2 * word));
-                self.guard(Mem::sum(SS, RCX), 2, exit);
+            for push in 1..=count {
+                self.code.lea(
+                    Width::Word,
+                    RCX,
+                    Mem::at(SP, -i32::from(width.bytes()) * push),
+                );
+                self.guard(Mem::sum(SS, RCX), width.bytes(), exit);
             }
         }
     }
 
-    pub(super) fn push_register(&mut self, register: Host) {
-        self.move_sp(-2);
-        self.code.store(Width::Word, top(), register);
-    }
-
-    pub(super) fn push_constant(&mut self, value: u16) {
-        self.move_sp(-2);
-        self.code.store_constant(Width::Word, top(), value);
-    }
-
-    /// Reads the word `depth` bytes above SP, using no other register.
-    pub(super) fn peek(&mut self, to: Host, depth: i32) {
-        if depth == 0 {
-            return self.code.movzx(Width::Word, to, top());
+    /// Pushes all of `values` or none, after [`Self::guard_pushes`]. They may be in guest
+    /// registers, or one in RCX. R10 is kept if `keeps_r10`.
+    pub(super) fn push_values(&mut self, width: Width, values: &[Value], keeps_r10: bool) {
+        let bytes = i32::from(width.bytes());
+        let total = bytes * values.len() as i32;
+        let (address, uses_rcx) = (self.stack(-total), values.contains(&Value::Register(RCX)));
+        let needs_r10 = match self.mode.is_protected() {
+            true => values.len() > 1 || !self.is_direct(address, Access::Write),
+            false => self.is_wide() && uses_rcx,
+        };
+        if keeps_r10 && needs_r10 {
+            asm!(self.code; mov [r15 + field!(long_spill)], r10);
         }
-        self.code.lea16(to, Mem::at(SP, depth));
-        self.code.movzx(Width::Word, to, Mem::sum(SS, to));
+        if self.mode.is_protected() {
+            let lowest = match values {
+                [_] if uses_rcx => self.locate_keeping_ecx(Access::Write, address, width),
+                [_] => self.locate_for(Access::Write, address, width.bytes()),
+                _ => self.locate_whole(Access::Write, address, total as u8),
+            };
+            for (&value, height) in values.iter().rev().zip(0..) {
+                self.store_value(width, lowest.plus(height * bytes), value);
+            }
+            self.move_sp(-total);
+        } else {
+            for &value in values {
+                self.move_sp(-bytes);
+                let top = self.real_stack(if needs_r10 { R10 } else { RCX }, 0);
+                self.store_value(width, top, value);
+            }
+        }
+        if keeps_r10 && needs_r10 {
+            asm!(self.code; mov r10, [r15 + field!(long_spill)]);
+        }
     }
 
-    pub(super) fn push(&mut self, operand: Operand) {
-        self.guard_pushes(1);
-        match operand {
-            // For SP this stores the new value, as the 80186 does.
-            Operand::Word(register) => self.push_register(register.into()),
-            Operand::Immediate(value) => self.push_constant(value),
+    fn store_value(&mut self, width: Width, to: Mem, value: Value) {
+        match value {
+            Value::Register(register) => self.code.store(width, to, register),
+            Value::Constant(value) => self.code.store_constant(width, to, value),
+        }
+    }
+
+    /// The host address of what is `depth` bytes above SP in real mode. May hold `scratch`.
+    fn real_stack(&mut self, scratch: Host, depth: i32) -> Mem {
+        if depth == 0 && !self.is_wide() {
+            return Mem::sum(SS, SP);
+        }
+        self.code.lea(Width::Word, scratch, Mem::at(SP, depth));
+        Mem::sum(SS, scratch)
+    }
+
+    /// Makes sure that `count` values can be popped. May hold R10, and change RCX.
+    pub(super) fn frame(&mut self, width: Width, count: u8) -> Frame {
+        Frame(self.mode.is_protected().then(|| match count {
+            1 => self.locate(self.stack(0), width.bytes()),
+            _ => self.locate_whole(Access::Read, self.stack(0), width.bytes() * count),
+        }))
+    }
+
+    fn in_frame(&mut self, frame: Frame, scratch: Host, depth: i32) -> Mem {
+        frame
+            .0
+            .map_or_else(|| self.real_stack(scratch, depth), |top| top.plus(depth))
+    }
+
+    /// Reads what is `depth` bytes above SP into a scratch register, changing no other.
+    pub(super) fn peek(&mut self, frame: Frame, width: Width, to: Host, depth: i32) {
+        let from = self.in_frame(frame, to, depth);
+        self.code.movzx(width, to, from);
+    }
+
+    /// Reads the top of the stack into a scratch register. May change the other.
+    pub(super) fn peek_top(&mut self, width: Width, to: Host) {
+        let frame = self.frame(width, 1);
+        self.peek(frame, width, to, 0);
+    }
+
+    pub(super) fn push(&mut self, width: Width, operand: Operand) {
+        self.guard_pushes(width, 1);
+        let value = match operand {
+            // For SP an 80186 stores the new value, and a 386 the old.
+            Operand::General(register) if register != Reg16::Sp || !self.is_wide() => {
+                Value::Register(register.into())
+            }
+            Operand::Immediate(value) => Value::Constant(value),
             _ => {
-                self.load_word(RCX, operand);
-                self.push_register(RCX);
+                self.fetch(width, RCX, operand);
+                Value::Register(RCX)
             }
-        }
+        };
+        self.push_values(width, &[value], false);
     }
 
-    pub(super) fn pop(&mut self, operand: Operand) {
+    pub(super) fn pop(&mut self, width: Width, operand: Operand) {
+        let bytes = width.bytes().into();
         match operand {
-            Operand::Word(Reg16::Sp) => return self.peek(SP, 0),
-            Operand::Word(register) => self.peek(register.into(), 0),
+            Operand::General(Reg16::Sp) => {
+                self.peek_top(width, RCX);
+                self.move_sp(bytes);
+                self.update_sp();
+                return self.assign(width, Reg16::Sp, RCX);
+            }
+            Operand::General(register) => {
+                let frame = self.frame(width, 1);
+                let top = self.in_frame(frame, RCX, 0);
+                self.assign(width, register, top);
+            }
             Operand::Segment(segment) => {
-                self.peek(RCX, 0);
+                let frame = self.frame(width, 1);
+                self.peek(frame, Width::Word, RCX, 0);
                 self.set_segment(segment);
             }
+            Operand::Memory(address) if self.mode.is_protected() => {
+                self.peek_top(width, RCX);
+                let to = self.locate_keeping_ecx(Access::Write, address, width);
+                self.code.store(width, to, RCX);
+            }
             _ => {
-                let to = self.single(Width::Word, operand, Access::Write).to;
-                self.peek(RCX, 0);
-                self.code.store(Width::Word, to, RCX);
+                let to = self.single(width, operand, Access::Write).to;
+                self.peek_top(width, RCX);
+                self.code.store(width, to, RCX);
             }
         }
-        self.move_sp(2);
+        self.move_sp(bytes);
     }
 
-    pub(super) fn push_all(&mut self) {
-        self.guard_pushes(8);
-        self.code.mov32(R10, SP);
-        for register in Reg16::ALL {
-            self.push_register(if register == Reg16::Sp {
-                R10
-            } else {
-                register.into()
-            });
+    pub(super) fn push_all(&mut self, width: Width) {
+        self.guard_pushes(width, 8);
+        let mut values = Reg16::ALL.map(|register| Value::Register(register.into()));
+        if !self.mode.is_protected() {
+            // There SP moves between the stores.
+            self.code.mov32(RCX, SP);
+            values[Reg16::Sp as usize] = Value::Register(RCX);
         }
+        self.push_values(width, &values, false);
     }
 
-    pub(super) fn pop_all(&mut self) {
-        for (register, depth) in Reg16::ALL.into_iter().rev().zip((0..).step_by(2)) {
+    pub(super) fn pop_all(&mut self, width: Width) {
+        let (frame, bytes) = (self.frame(width, 8), i32::from(width.bytes()));
+        for (register, place) in Reg16::ALL.into_iter().rev().zip(0..) {
             if register != Reg16::Sp {
-                self.peek(register.into(), depth);
+                let from = self.in_frame(frame, RCX, place * bytes);
+                self.assign(width, register, from);
             }
         }
-        self.move_sp(16);
+        self.move_sp(8 * bytes);
     }
 
-    pub(super) fn push_flags(&mut self) {
-        self.guard_pushes(1);
+    pub(super) fn push_flags(&mut self, width: Width) {
+        self.guard_pushes(width, 1);
         self.flags_word();
-        self.push_register(RCX);
+        self.push_values(width, &[Value::Register(RCX)], false);
     }
 
-    pub(super) fn pop_flags(&mut self) {
-        self.peek(RCX, 0);
+    pub(super) fn pop_flags(&mut self, width: Width) {
+        self.peek_top(width, RCX);
         self.refuse_trap_flag();
-        self.move_sp(2);
+        self.move_sp(width.bytes().into());
         self.set_flags_word();
     }
 
-    pub(super) fn enter(&mut self, size: u16) {
-        self.push(BP);
-        self.code.mov32(Reg16::Bp.into(), SP);
-        self.move_sp(-i32::from(size));
+    pub(super) fn enter(&mut self, bytes: u16) {
+        let width = self.stack_size();
+        self.push(width, Operand::General(Reg16::Bp));
+        self.update_sp();
+        self.assign(width, Reg16::Bp, SP);
+        self.move_sp(-i32::from(bytes));
     }
 
     pub(super) fn leave(&mut self) {
-        self.load_word(SP, BP);
-        self.pop(BP);
+        let width = self.stack_size();
+        if !self.mode.is_protected() {
+            self.mov(
+                width,
+                Operand::General(Reg16::Sp),
+                Operand::General(Reg16::Bp),
+            );
+            return self.pop(width, Operand::General(Reg16::Bp));
+        }
+        let saved = self.locate(Address::based(Sreg::Ss, width, Reg16::Bp), width.bytes());
+        self.code.movzx(width, RCX, saved);
+        self.stack_delta = 0;
+        self.assign(width, Reg16::Sp, Host::from(Reg16::Bp));
+        self.code.store(width, Host::from(Reg16::Bp), RCX);
+        self.move_sp(width.bytes().into());
     }
 }

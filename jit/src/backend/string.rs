@@ -1,48 +1,66 @@
 //! One step of a string instruction.
 
-use dosplus_cpu::{Reg8, Reg16, Seg};
+use dosplus_cpu::{Access, Reg8, Reg16};
 
-use super::code::{Mem, RCX};
+use super::code::{Host, Mem, R10, RCX};
 use super::emitter::Emitter;
 use crate::context::field;
-use crate::frontend::ir::{Address, Alu, Operand, StringForm, StringOp, Width};
+use crate::frontend::ir::{Alu, Operand, StringForm, StringOp, Width};
 
 impl Emitter<'_> {
-    pub(super) fn string(&mut self, StringForm { op, width, source }: StringForm) {
-        let from = Address::based(source, Reg16::Si);
-        let to = Address::based(Seg::Es, Reg16::Di);
+    pub(super) fn string(&mut self, form: StringForm) {
+        let (width, from, to) = (form.width, form.source(), form.destination());
         let accumulator = match width {
             Width::Byte => Operand::Byte(Reg8::Al),
-            Width::Word => Operand::Word(Reg16::Ax),
+            _ => Operand::General(Reg16::Ax),
         };
-        match op {
+        match form.op {
             StringOp::Load => self.mov(width, accumulator, Operand::Memory(from)),
             StringOp::Store => self.mov(width, Operand::Memory(to), accumulator),
             StringOp::Scan => self.alu(Alu::Cmp, width, accumulator, Operand::Memory(to)),
             StringOp::Move => {
-                let to = self.locate_for_store(to, width.bytes());
-                let from = self.locate(from);
-                self.code.movzx(width, RCX, from);
+                let to = self.source_to_ecx(form, Access::Write);
                 self.code.store(width, to, RCX);
             }
             StringOp::Compare => {
-                let (from, to) = (self.locate(from), self.locate(to));
-                self.code.movzx(width, RCX, from);
+                let to = self.source_to_ecx(form, Access::Read);
                 self.directed(width, (Alu::Cmp as u8) << 3, RCX.into(), to.into());
             }
         }
         self.code.mov32(RCX, Mem::context(field!(step)));
-        if op.has_source() {
-            match width {
-                Width::Byte => asm!(self.code; lea r10d, [rsi + rcx]; movzx esi, r10w),
-                Width::Word => asm!(self.code; lea r10d, [rsi + rcx * 2]; movzx esi, r10w),
-            }
+        if form.op.has_source() {
+            self.step_index(form, Reg16::Si);
         }
-        if op != StringOp::Load {
-            match width {
-                Width::Byte => asm!(self.code; lea r10d, [rdi + rcx]; movzx edi, r10w),
-                Width::Word => asm!(self.code; lea r10d, [rdi + rcx * 2]; movzx edi, r10w),
-            }
+        if form.op != StringOp::Load {
+            self.step_index(form, Reg16::Di);
+        }
+    }
+
+    /// Reads the source into ECX, and locates the destination.
+    fn source_to_ecx(&mut self, form: StringForm, access: Access) -> Mem {
+        let source = Operand::Memory(form.source());
+        if self.is_wide() {
+            self.fetch(form.width, RCX, source);
+            return self.locate_keeping_ecx(access, form.destination(), form.width);
+        }
+        // An 80186's ES:DI holds no scratch register.
+        let destination = self.locate_for(access, form.destination(), form.width.bytes());
+        self.fetch(form.width, RCX, source);
+        destination
+    }
+
+    /// Moves SI or DI by an element, in the direction that ECX has.
+    fn step_index(&mut self, form: StringForm, register: Reg16) {
+        let next = Mem {
+            scale: form.width.bytes().trailing_zeros() as u8,
+            ..Mem::sum(register.into(), RCX)
+        };
+        if self.is_wide() {
+            self.code
+                .encode(form.size.into(), &[0x8D], Host::from(register).0, next);
+        } else {
+            self.code.lea32(R10, next);
+            self.assign(form.size, register, R10);
         }
     }
 }

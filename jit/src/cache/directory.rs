@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::BlockId;
+use super::block::BlockId;
 use crate::backend::{Entry, Link};
 use crate::context::lookup_index;
 use crate::host::{Arena, Offset};

@@ -4,73 +4,35 @@
 //! used again if the same bytes are there when it is next wanted, so a program that is loaded again, or an
 //! overlay that comes back, is not translated twice. Space is freed only by a flush.
 
+mod block;
 mod directory;
 mod reach;
+mod run;
+mod segments;
+mod windows;
+mod withdraw;
 
 use std::io;
 use std::ops::Range;
 
-use dosplus_bus::{FarPtr, Linear, Memory};
-use dosplus_cpu::{Cpu, Seg};
+use dosplus_bus::{Linear32, Memory};
+use dosplus_cpu::Cpu;
 
-use self::directory::{Directory, SlotId};
+pub(crate) use self::block::Block;
+use self::block::{BlockId, State, bytes_in};
+use self::directory::Directory;
+use self::segments::Selectors;
+use self::windows::Windows;
 use crate::backend::runtime::Runtime;
-use crate::backend::{Entry, Translation, Trap};
-use crate::context::{KEPT_RETURNS, Reason};
+use crate::backend::{SideExit, Translation};
+use crate::context::Profile;
 use crate::frontend::patches::Patches;
+use crate::frontend::sources::Sources;
 use crate::host::{Arena, Offset};
-use crate::mode::{self, Key, Mode};
+use crate::mode::{CodeSegment, Key, Mode, Pc};
 
 /// Translations start at a multiple of this, for the host's instruction fetch.
 const ALIGNMENT: Offset = 32;
-/// A longer write is taken for a load, and a shorter one for a patch.
-const LONGEST_PATCH: usize = 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct BlockId(u32);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Active,
-    Inactive,
-    /// It would only be patched again.
-    Retired,
-}
-
-/// A translation in the cache.
-pub(crate) struct Block {
-    state: State,
-    pub(crate) entries: Vec<Entry>,
-    slots: Vec<SlotId>,
-    /// The guest ranges that it depends on, and what they held.
-    sources: Vec<Range<usize>>,
-    bytes: Vec<u8>,
-    pub(crate) marks: Vec<(u16, Offset)>,
-    /// Its host code, without the out-of-line stubs.
-    pub(crate) code: Range<Offset>,
-}
-
-impl Block {
-    fn matches(&self, memory: &Memory) -> bool {
-        let mut bytes = self.bytes.as_slice();
-        (self.sources.iter())
-            .all(|range| bytes.split_off(..range.len()) == Some(&memory.bytes()[range.clone()]))
-    }
-
-    fn unwatch(&self, memory: &mut Memory) {
-        self.sources
-            .iter()
-            .for_each(|range| memory.unwatch(range.clone()));
-    }
-
-    fn depends_on(&self, written: &Range<usize>) -> bool {
-        self.sources.iter().any(|range| overlap(range, written))
-    }
-}
-
-fn overlap(first: &Range<usize>, second: &Range<usize>) -> bool {
-    first.start < second.end && second.start < first.end
-}
 
 /// Work that the cache has done, for the engine to count and weigh.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,6 +40,9 @@ pub(crate) struct Upkeep {
     pub(crate) invalidations: u64,
     pub(crate) state_changes: u64,
     pub(crate) scans: u64,
+    pub(crate) traps: u64,
+    /// Entries of the table of selectors that were made again.
+    pub(crate) selectors: u64,
 }
 
 pub(crate) struct Cache {
@@ -92,8 +57,10 @@ pub(crate) struct Cache {
     /// Each active block, with the bounds of its sources for a quick search.
     active: Vec<(BlockId, Range<u32>)>,
     directory: Directory,
-    /// The host instructions that may trap, in order.
-    traps: Vec<(Offset, Trap)>,
+    /// Where the guest stands if the host traps at an offset or before the next one.
+    traps: Vec<(Offset, SideExit)>,
+    selectors: Selectors,
+    windows: Windows,
     /// Whether the table of segments may mark more than it must.
     reach_is_stale: bool,
     /// Calls of `clear_data_segments` to pass over, and how many after the next one.
@@ -101,10 +68,10 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
-    pub(crate) fn new(size: Offset, profiled: bool) -> io::Result<Self> {
-        let mut arena = Arena::new(size as usize, profiled)?;
+    pub(crate) fn new(profile: Profile, size: Offset, profiled: bool) -> io::Result<Self> {
+        let mut arena = Arena::new(profile, size as usize, profiled)?;
         arena.context().length_masks[0].fill(u8::MAX);
-        let (runtime, code) = Runtime::assemble();
+        let (runtime, code) = Runtime::assemble(profile);
         arena.code_mut()[..code.len()].copy_from_slice(&code);
         let floor = (code.len() as Offset).next_multiple_of(ALIGNMENT);
         let mut cache = Self {
@@ -118,6 +85,8 @@ impl Cache {
             active: Vec::new(),
             directory: Directory::default(),
             traps: Vec::new(),
+            selectors: Selectors::default(),
+            windows: Windows::default(),
             reach_is_stale: false,
             clearing_delay: (0, 0),
         };
@@ -139,20 +108,20 @@ impl Cache {
         while let Some((id, _)) = self.active.pop() {
             self.unlink(id, State::Inactive);
         }
+        self.forget_selectors();
+        self.windows = Windows::default();
         self.patches = Patches::default();
         self.clearing_delay = (0, 0);
     }
 
     /// Drops every translation.
     pub(crate) fn flush(&mut self, memory: &mut Memory) {
-        for (id, _) in &self.active {
-            self.blocks[id.0 as usize].unwatch(memory);
+        for (id, _) in std::mem::take(&mut self.active) {
+            self.unwatch(id, memory);
         }
         self.directory.clear(&mut self.arena);
-        let context = self.arena.context();
-        context.reaches_code.fill(false);
-        context.uses_fpu = false;
-        self.active.clear();
+        self.arena.context().uses_fpu = false;
+        self.rebuild_reach();
         self.blocks.clear();
         self.traps.clear();
         self.patches = Patches::default();
@@ -161,39 +130,23 @@ impl Cache {
         self.forget_returns();
     }
 
-    /// Empties the stack of host return addresses.
-    fn forget_returns(&mut self) {
-        let bottom = self.arena.address(self.runtime.stack_bottom);
-        let context = self.arena.context();
-        let [.., last] = &mut context.stack;
-        *last = bottom;
-        context.stack_pointer = std::ptr::from_mut(last).expose_provenance();
-    }
-
-    /// Drops return addresses that have piled up from calls that never returned.
+    /// The key of the code that `cpu` is to run next, unless only the interpreter can run it.
+    /// Every write must have been noticed.
     #[inline]
-    pub(crate) fn trim_returns(&mut self) {
-        let context = self.arena.context();
-        if context.stack.as_ptr_range().end.addr() - context.stack_pointer
-            > KEPT_RETURNS * size_of::<usize>()
-        {
-            self.forget_returns();
+    pub(crate) fn key(&mut self, cpu: &Cpu, memory: &mut Memory) -> Option<Key> {
+        if cpu.is_protected() {
+            return Some(Key::new(Pc::of(cpu), self.protected_mode(cpu, memory)?));
         }
-    }
-
-    /// The key of the code that `cpu` is to run next.
-    #[inline]
-    pub(crate) fn key(&mut self, cpu: &Cpu) -> Key {
-        if self.reach_is_stale && self.mode(cpu) != Mode::UNCHECKED {
+        if self.reach_is_stale && self.real_mode(cpu) != Mode::UNCHECKED {
             self.rebuild_reach();
         }
-        Key::new(cpu.pc(), self.mode(cpu))
+        Some(Key::new(Pc::of(cpu), self.real_mode(cpu)))
     }
 
     #[inline]
-    fn mode(&mut self, cpu: &Cpu) -> Mode {
+    fn real_mode(&mut self, cpu: &Cpu) -> Mode {
         let reaches = &self.arena.context().reaches_code;
-        Mode::new(
+        Mode::real(
             reaches[usize::from(cpu.ds())],
             reaches[usize::from(cpu.ss())],
         )
@@ -205,9 +158,19 @@ impl Cache {
             .active
             .iter()
             .flat_map(|(id, _)| &self.blocks[id.0 as usize].sources);
-        reach::rebuild(&mut self.arena.context().reaches_code, sources);
+        let watched = sources.chain(self.selectors.descriptors());
+        reach::rebuild(&mut self.arena.context().reaches_code, watched);
         self.reach_is_stale = false;
         self.upkeep.scans += 1;
+    }
+
+    /// Does what it can to give the hot code that `cpu` is to run next a mode with fewer checks.
+    pub(crate) fn improve_mode(&mut self, mode: Mode, cpu: &Cpu, memory: &mut Memory) {
+        if mode.has_big_code() {
+            self.open_window(mode, cpu, memory);
+        } else if !mode.is_protected() {
+            self.clear_data_segments(mode, cpu, memory);
+        }
     }
 
     /// Notes where code is about to be, so that [`Cache::key`] allows for it.
@@ -221,72 +184,42 @@ impl Cache {
         self.directory.entry(key)
     }
 
-    /// Runs generated code from `entry`, and leaves in the context where and why it stopped.
-    #[inline]
-    pub(crate) fn run(
-        &mut self,
-        entry: Offset,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        iterations: &mut u32,
-    ) {
-        let Runtime { enter, exit, .. } = self.runtime;
-        let on_trap = (!self.traps.is_empty()).then_some(exit);
-        if let Some(site) = self
-            .arena
-            .run(enter, entry, on_trap, cpu, memory, iterations)
-        {
-            self.exit_from_trap(site);
-        }
-    }
-
-    /// Does what a side exit would have done.
-    #[cold]
-    fn exit_from_trap(&mut self, site: Offset) {
-        let index = self.traps.binary_search_by_key(&site, |(site, _)| *site);
-        let (_, trap) = self.traps[index.expect("only the listed instructions trap")];
-        let context = self.arena.context();
-        context.exit_tag = mode::pack(trap.pc).into();
-        context.exit_code = Reason::Interpret.code(trap.live);
-        context.fuel -= i64::from(trap.pending);
-    }
-
     /// Lets generated code find `key` for itself.
     pub(crate) fn list(&mut self, key: Key) {
         self.directory.list(key, &mut self.arena);
     }
 
-    /// The newest block with an instruction at `pc`.
-    pub(crate) fn block_at(&self, pc: FarPtr) -> Option<&Block> {
-        let current = Mode::ALL
-            .iter()
-            .find_map(|&mode| self.directory.block(Key::new(pc, mode)));
+    /// The block that `key` leads to, or else the newest with an instruction there.
+    pub(crate) fn block_at(&self, key: Key) -> Option<&Block> {
         let holds = |block: &&Block| {
-            block.entries[0].key.pc.segment == pc.segment
-                && block.marks.iter().any(|mark| mark.0 == pc.offset)
+            block.head().pc.segment == key.pc.segment
+                && block.marks.iter().any(|mark| mark.0 == key.pc.offset)
         };
-        current
-            .map(|id| &self.blocks[id.0 as usize])
-            .or_else(|| self.blocks.iter().rfind(holds))
+        let current = self
+            .directory
+            .block(key)
+            .map(|id| &self.blocks[id.0 as usize]);
+        current.or_else(|| self.blocks.iter().rfind(holds))
     }
 
     /// A byte that is not what an active block was translated from.
-    pub(crate) fn stale_byte(&self, memory: &Memory) -> Option<Linear> {
+    pub(crate) fn stale_byte(&self, memory: &Memory) -> Option<Linear32> {
         let blocks = self
             .blocks
             .iter()
             .filter(|block| block.state == State::Active);
         let mut bytes =
             blocks.flat_map(|block| block.sources.iter().cloned().flatten().zip(&block.bytes));
-        let (at, _) = bytes.find(|&(at, &byte)| memory.bytes()[at] != byte)?;
-        Some(Linear::new(at as u32))
+        let (at, _) = bytes.find(|&(at, &byte)| bytes_in(memory, &(at..at + 1)) != [byte])?;
+        Some(Linear32(at as u32))
     }
 
     /// Adds a translation that was made for [`Cache::next_offset`], and for which there is room.
     pub(crate) fn install(
         &mut self,
         translation: Translation,
-        sources: Vec<Range<usize>>,
+        sources: Sources,
+        segment: CodeSegment,
         memory: &mut Memory,
     ) -> &Block {
         let Translation {
@@ -313,14 +246,23 @@ impl Cache {
             .iter()
             .map(|entry| self.directory.add_candidate(entry.key, id))
             .collect();
+        let segment = CodeSegment {
+            limit: sources.last_offset,
+            ..segment
+        };
+        let (last_address, a20) = (sources.last_address, sources.is_gated.then(|| memory.a20()));
+        let sources = sources.merged();
         let mut bytes = Vec::with_capacity(sources.iter().map(Range::len).sum());
         sources
             .iter()
-            .for_each(|range| bytes.extend(&memory.bytes()[range.clone()]));
+            .for_each(|range| bytes.extend(bytes_in(memory, range)));
         self.blocks.push(Block {
             state: State::Inactive,
             entries,
             slots,
+            segment,
+            last_address,
+            a20,
             sources,
             bytes,
             marks,
@@ -331,10 +273,10 @@ impl Cache {
     }
 
     /// Makes an earlier translation current for `key`, if one is still right.
-    pub(crate) fn reuse(&mut self, key: Key, memory: &mut Memory) -> bool {
+    pub(crate) fn reuse(&mut self, key: Key, segment: CodeSegment, memory: &mut Memory) -> bool {
         let usable = |id: &BlockId| {
             let block = &self.blocks[id.0 as usize];
-            block.state != State::Retired && block.matches(memory)
+            block.state != State::Retired && block.fits(segment) && block.matches(memory)
         };
         let Some(id) = self.directory.candidates(key).find(usable) else {
             return false;
@@ -349,10 +291,12 @@ impl Cache {
         let block = &mut self.blocks[id.0 as usize];
         if block.state != State::Active {
             block.state = State::Active;
-            block
-                .sources
-                .iter()
-                .for_each(|range| memory.watch(range.clone()));
+            for range in &block.sources {
+                memory.watch(range.clone());
+                if self.runtime.profile.is_wide() {
+                    self.windows.guard(range);
+                }
+            }
             reach::mark_all(&mut self.arena.context().reaches_code, &block.sources);
             let start = block.sources.first().map_or(0, |range| range.start as u32);
             let end = block.sources.last().map_or(0, |range| range.end as u32);
@@ -360,88 +304,6 @@ impl Cache {
         }
         for (entry, &slot) in block.entries.iter().zip(&block.slots) {
             self.directory.offer(slot, id, entry, &mut self.arena);
-        }
-    }
-
-    /// Withdraws the blocks that depend on `range` and satisfy `chosen`. Gives their number.
-    fn withdraw(
-        &mut self,
-        range: &Range<usize>,
-        state: State,
-        memory: &mut Memory,
-        chosen: impl Fn(&Block, &Memory) -> bool,
-    ) -> u64 {
-        let near =
-            |bounds: &Range<u32>| overlap(&(bounds.start as usize..bounds.end as usize), range);
-        let withdrawn: Vec<_> = (self.active)
-            .extract_if(.., |(id, bounds)| {
-                let block = &self.blocks[id.0 as usize];
-                near(bounds) && block.depends_on(range) && chosen(block, memory)
-            })
-            .collect();
-        for &(id, _) in &withdrawn {
-            self.blocks[id.0 as usize].unwatch(memory);
-            self.unlink(id, state);
-        }
-        self.upkeep.scans += 1;
-        withdrawn.len() as u64
-    }
-
-    fn unlink(&mut self, id: BlockId, state: State) {
-        let block = &mut self.blocks[id.0 as usize];
-        block.state = state;
-        for &slot in &block.slots {
-            self.directory.retract(slot, id, &mut self.arena);
-        }
-        self.upkeep.state_changes += 1;
-        self.reach_is_stale = true;
-        self.forget_returns();
-    }
-
-    /// Withdraws whatever has been written to since the last call.
-    #[cold]
-    pub(crate) fn invalidate(&mut self, memory: &mut Memory) {
-        while let Some(written) = memory.next_notice() {
-            self.upkeep.invalidations += if written.len() > LONGEST_PATCH {
-                self.patches.forget(written.clone());
-                self.clearing_delay = (0, 0);
-                self.withdraw(&written, State::Inactive, memory, |block, memory| {
-                    !block.matches(memory)
-                })
-            } else {
-                // Changed or not, the next translation should not have to leave for this store.
-                let watched = written
-                    .clone()
-                    .filter(|&address| memory.watchers()[address] != 0);
-                let again =
-                    watched.fold(false, |again, address| self.patches.record(address) | again);
-                let state = if again {
-                    State::Retired
-                } else {
-                    State::Inactive
-                };
-                self.withdraw(&written, state, memory, |_, _| true)
-            };
-        }
-    }
-
-    /// Withdraws the code within reach of DS and SS, in the hope that it is left over from an
-    /// earlier program or an unpacker, and that stores need no checks after all.
-    pub(crate) fn clear_data_segments(&mut self, cpu: &Cpu, memory: &mut Memory) {
-        let mode = self.key(cpu).mode;
-        for segment in [Seg::Ds, Seg::Ss] {
-            let window = reach::window(cpu.seg(segment));
-            if !mode.checks(segment) || window.contains(&(cpu.pc().linear().get() as usize)) {
-                continue;
-            }
-            // If the code is in use it comes back, so each try is followed by a longer wait.
-            self.clearing_delay = match self.clearing_delay {
-                (0, next) => {
-                    self.withdraw(&window, State::Inactive, memory, |_, _| true);
-                    (next, next.saturating_mul(2).max(1))
-                }
-                (left, next) => (left - 1, next),
-            };
         }
     }
 }

@@ -9,13 +9,17 @@ const SEGMENTS: usize = 1 << 16;
 /// The paragraphs after its first that a segment reaches: 64 KiB, and an operand's overhang.
 const REACH: usize = 0x1000;
 const PAGE: usize = 4096;
+/// No real-mode segment reaches this far.
+const END: usize = Memory::EXTENDED_START as usize;
 
 pub(super) type Table = [bool; SEGMENTS];
 
 /// Marks every segment that reaches a byte of `code`, which is not empty.
 fn mark(table: &mut Table, code: &Range<usize>) {
     let (first, last) = (code.start / PARAGRAPH, (code.end - 1) / PARAGRAPH);
-    table[first.saturating_sub(REACH)..=last].fill(true);
+    if let Some(segments) = table.get_mut(first.saturating_sub(REACH)..=last.min(SEGMENTS - 1)) {
+        segments.fill(true);
+    }
     // The highest segments wrap round to the lowest addresses.
     table[SEGMENTS - REACH.saturating_sub(first)..].fill(true);
 }
@@ -30,8 +34,8 @@ pub(super) fn mark_all(table: &mut Table, code: &[Range<usize>]) {
 
 /// Makes the table afresh from all the code that there is.
 pub(super) fn rebuild<'a>(table: &mut Table, code: impl Iterator<Item = &'a Range<usize>>) {
-    let mut pages = [const { None }; Memory::SIZE / PAGE];
-    for range in code {
+    let mut pages = [const { None }; END / PAGE];
+    for range in code.filter(|range| range.start < END) {
         let span: &mut Range<usize> = pages[range.start / PAGE].get_or_insert(range.clone());
         *span = span.start.min(range.start)..span.end.max(range.end);
     }
@@ -40,7 +44,7 @@ pub(super) fn rebuild<'a>(table: &mut Table, code: impl Iterator<Item = &'a Rang
 }
 
 /// The addresses that `segment` reaches without wrapping.
-pub(super) fn window(segment: u16) -> Range<usize> {
+pub(super) fn of(segment: u16) -> Range<usize> {
     let first = usize::from(segment);
     first * PARAGRAPH..(first + REACH + 1) * PARAGRAPH
 }

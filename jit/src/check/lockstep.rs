@@ -360,11 +360,7 @@ impl Lockstep {
             instructions: self.latest.instructions,
             inputs: inputs.unwrap_or_default().to_vec(),
             differences,
-            stale: self
-                .jit
-                .translator
-                .stale_byte(&self.shadow.jit)
-                .map(Into::into),
+            stale: self.jit.translator.stale_byte(&self.shadow.jit),
             jit: self.configure(self.options),
             generated: self.latest.generated,
         }))

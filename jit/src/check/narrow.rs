@@ -76,7 +76,7 @@ fn report(case: Case, finding: Finding, mut dispatch: Mismatch) -> Divergence {
             cpu, memory, jit, ..
         } = &dispatch;
         trace.push((Location::of(cpu), disassemble_next(cpu, memory)));
-        let listing = jit.translator.listing(cpu.pc(), memory);
+        let listing = jit.translator.listing(cpu, memory);
         if let Some(listing) = listing.filter(|listing| !listings.contains(listing)) {
             listings.push(listing);
         }

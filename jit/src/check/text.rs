@@ -37,7 +37,8 @@ impl fmt::Display for Case {
                     ..
                 }) => write!(
                     f,
-                    "jit threshold={threshold} block={block_size} cache={cache_size}"
+                    "jit threshold={threshold} block={block_size}{}",
+                    cache_size.map_or(String::new(), |size| format!(" cache={size}"))
                 )?,
                 Event::Memory(capacity) => write!(f, "memory {capacity:X}")?,
                 Event::Size(size) => write!(f, "size {size:X}")?,

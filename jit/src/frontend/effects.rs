@@ -1,31 +1,30 @@
-//! What an instruction does to control flow and to the mode.
+//! What an instruction does to control flow, to memory and to the mode.
 
-use dosplus_bus::FarPtr;
-use dosplus_cpu::Seg;
+use dosplus_cpu::{Access, Sreg};
 
-use super::ir::{Alu, Float, Instruction, Op, Operand, StringOp, Target};
-use crate::mode::Mode;
+use super::ir::{Address, Alu, BitOp, Float, Instruction, Op, Operand, StringOp, Target, Width};
+use crate::mode::{Mode, Pc};
 
 /// The ways that control can go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Flow {
     Next,
-    Branch(FarPtr),
-    Jump(FarPtr),
+    Branch(Pc),
+    Jump(Pc),
     /// Goes elsewhere, to a known place or not, and is likely to come back to the next instruction.
-    Call(Option<FarPtr>),
+    Call(Option<Pc>),
     Unknown,
 }
 
 impl Instruction {
     pub(crate) fn flow(&self) -> Flow {
         let known = |target| match target {
-            Target::Near(offset) => Some(FarPtr::new(self.pc.segment, offset)),
+            Target::Near(offset) => Some(self.pc.at(offset)),
             Target::Far(pointer) => Some(pointer),
             Target::NearIndirect(_) | Target::FarIndirect(_) => None,
         };
         match self.op {
-            Op::Branch(_, offset) => Flow::Branch(FarPtr::new(self.pc.segment, offset)),
+            Op::Branch(_, offset) => Flow::Branch(self.pc.at(offset)),
             Op::Jump(target) => known(target).map_or(Flow::Unknown, Flow::Jump),
             Op::Call(target) => Flow::Call(known(target)),
             Op::Interrupt(_) | Op::Interpret => Flow::Call(None),
@@ -38,26 +37,29 @@ impl Instruction {
     pub(crate) fn may_hit_code(&self, mode: Mode) -> bool {
         let through = |operand| matches!(operand, Operand::Memory(at) if mode.checks(at.segment));
         match self.op {
-            Op::Alu(Alu::Cmp, ..) => false,
+            Op::Alu(Alu::Cmp, ..) | Op::BitTest(BitOp::Test, ..) => false,
             Op::Move(_, to, _)
             | Op::Alu(_, _, to, _)
             | Op::Unary(_, _, to)
             | Op::Shift(_, _, to, _)
-            | Op::Pop(to) => through(to),
+            | Op::DoubleShift(_, _, to, ..)
+            | Op::BitTest(_, _, to, _)
+            | Op::SetIf(_, to)
+            | Op::Pop(_, to) => through(to),
             Op::Exchange(_, first, second) => through(first) || through(second),
-            Op::Push(_)
-            | Op::PushAll
-            | Op::PushFlags
+            Op::Push(..)
+            | Op::PushAll(_)
+            | Op::PushFlags(_)
             | Op::Enter(_)
             | Op::Call(_)
-            | Op::Interrupt(_) => mode.checks(Seg::Ss),
+            | Op::Interrupt(_) => mode.checks(Sreg::Ss),
             Op::String(form) | Op::Repeat(form, _) => {
                 matches!(form.op, StringOp::Move | StringOp::Store)
             }
             Op::Float(
                 Float::Memory {
                     address,
-                    stores: 1..,
+                    access: Access::Write,
                     ..
                 }
                 | Float::StoreControl(address)
@@ -69,15 +71,90 @@ impl Instruction {
 
     /// Whether no interrupt may come between it and the next instruction.
     pub(crate) fn shadows_interrupts(&self) -> bool {
-        self.op == Op::SetInterrupt(true) || self.loads_tracked_segment() == Some(Seg::Ss)
+        self.op == Op::SetInterrupt(true) || self.op.loaded_segment() == Some(Sreg::Ss)
     }
 
-    /// The segment register that it loads, if the mode depends on that one.
-    pub(crate) fn loads_tracked_segment(&self) -> Option<Seg> {
-        match self.op {
-            Op::Move(_, Operand::Segment(segment), _)
-            | Op::Pop(Operand::Segment(segment))
-            | Op::LoadFar(segment, ..) => Mode::tracks(segment).then_some(segment),
+    /// The segment register that it loads, if that can lead on to code for another mode.
+    pub(crate) fn loads_tracked_segment(&self, mode: Mode) -> Option<Sreg> {
+        self.op
+            .loaded_segment()
+            .filter(|&segment| mode.tracks(segment))
+    }
+}
+
+impl Op {
+    fn loaded_segment(self) -> Option<Sreg> {
+        match self {
+            Self::Move(_, Operand::Segment(segment), _)
+            | Self::Pop(_, Operand::Segment(segment))
+            | Self::LoadFar(segment, ..) => Some(segment),
+            _ => None,
+        }
+    }
+
+    /// Whether a 386 may raise an exception for an access or a selector. In real mode it checks
+    /// only 32-bit offsets.
+    pub(super) fn may_fault(self, mode: Mode) -> bool {
+        let checks_selector =
+            self.loaded_segment().is_some() || matches!(self, Self::Jump(Target::Far(_)));
+        match self.address() {
+            Some(address) => mode.is_protected() || address.size == Width::Dword,
+            None => mode.is_protected() && (checks_selector || self.uses_stack()),
+        }
+    }
+
+    fn uses_stack(self) -> bool {
+        matches!(
+            self,
+            Self::Push(..)
+                | Self::Pop(..)
+                | Self::PushAll(_)
+                | Self::PopAll(_)
+                | Self::PushFlags(_)
+                | Self::PopFlags(_)
+                | Self::Enter(_)
+                | Self::Leave
+                | Self::Call(_)
+                | Self::Return(..)
+        )
+    }
+
+    /// An address that it accesses, other than the stack's.
+    fn address(self) -> Option<Address> {
+        let memory = |operand| match operand {
+            Operand::Memory(address) => Some(address),
+            _ => None,
+        };
+        match self {
+            Self::Move(_, first, second)
+            | Self::Exchange(_, first, second)
+            | Self::Alu(_, _, first, second)
+            | Self::Test(_, first, second) => memory(first).or(memory(second)),
+            Self::Extend(.., operand)
+            | Self::SetIf(_, operand)
+            | Self::BitTest(_, _, operand, _)
+            | Self::BitScan(.., operand)
+            | Self::DoubleShift(_, _, operand, ..)
+            | Self::Unary(.., operand)
+            | Self::Shift(_, _, operand, _)
+            | Self::Multiply(.., operand)
+            | Self::MultiplyBy(_, _, operand, _)
+            | Self::Divide(.., operand)
+            | Self::Push(_, operand)
+            | Self::Pop(_, operand)
+            | Self::Jump(Target::NearIndirect(operand))
+            | Self::Call(Target::NearIndirect(operand)) => memory(operand),
+            Self::LoadFar(.., address)
+            | Self::Translate(address)
+            | Self::Jump(Target::FarIndirect(address))
+            | Self::Call(Target::FarIndirect(address))
+            | Self::Float(
+                Float::Memory { address, .. }
+                | Float::LoadControl(address, ..)
+                | Float::StoreControl(address)
+                | Float::StoreStatus(Some(address)),
+            ) => Some(address),
+            Self::String(form) | Self::Repeat(form, _) => Some(form.source()),
             _ => None,
         }
     }

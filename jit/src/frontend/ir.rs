@@ -1,10 +1,9 @@
 //! Decoded guest instructions. The guest is a subset of the host, so this is all the IR there is.
 
-use dosplus_bus::FarPtr;
 use dosplus_cpu::internals::{FpuModel, Repeat, Response};
-use dosplus_cpu::{Flags, Reg8, Reg16, Seg};
+use dosplus_cpu::{Access, Flags, Reg8, Reg16, Sreg};
 
-use crate::mode::Selector;
+use crate::mode::{Pc, Selector};
 
 /// The six flags that live in the host's.
 pub(crate) const STATUS: Flags = Flags::CARRY
@@ -16,76 +15,114 @@ pub(crate) const STATUS: Flags = Flags::CARRY
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Instruction {
-    pub(crate) pc: FarPtr,
-    pub(crate) length: u8,
+    pub(crate) pc: Pc,
+    /// The offset of the instruction after it.
+    pub(crate) next: u32,
+    /// Its physical address.
+    pub(crate) address: u32,
     pub(crate) op: Op,
     /// One bit for each byte that the translation depends on.
     pub(crate) relies_on: u16,
     /// The status flags that it reads, and those that it always overwrites.
     pub(crate) reads: Flags,
     pub(crate) writes: Flags,
+    /// It may raise an exception, whose handler would see every flag.
+    pub(crate) may_fault: bool,
+    /// The host has trapped in it before, so it checks its accesses for itself.
+    pub(crate) has_trapped: bool,
+    /// SP or ESP is an operand, other than in an address.
+    pub(crate) names_sp: bool,
 }
 
 impl Instruction {
-    pub(crate) fn next(&self) -> FarPtr {
-        self.pc.plus(self.length.into())
+    pub(crate) fn next(&self) -> Pc {
+        self.pc.at(self.next)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Width {
-    Byte,
-    Word,
+    Byte = 1,
+    Word = 2,
+    Dword = 4,
 }
 
 impl Width {
-    pub(crate) fn bytes(self) -> u8 {
-        match self {
-            Self::Byte => 1,
-            Self::Word => 2,
+    pub(crate) fn of(bytes: usize) -> Self {
+        match bytes {
+            1 => Self::Byte,
+            4 => Self::Dword,
+            _ => Self::Word,
         }
+    }
+
+    /// The size of offsets in a segment that is big or not.
+    pub(crate) fn of_segment(is_big: bool) -> Self {
+        if is_big { Self::Dword } else { Self::Word }
+    }
+
+    pub(crate) fn bytes(self) -> u8 {
+        self as u8
+    }
+
+    /// Sign-extends a value of this width.
+    pub(crate) fn extend(self, value: u32) -> i32 {
+        let unused = 32 - 8 * self.bytes();
+        (value as i32) << unused >> unused
     }
 }
 
 /// An immediate or displacement that the guest keeps changing, so it is read when it is used.
-/// A byte is sign-extended.
+/// It is sign-extended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Patched {
-    pub(crate) offset: u16,
+    /// Its physical address.
+    pub(crate) address: u32,
     pub(crate) width: Width,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Address {
-    pub(crate) segment: Seg,
+    pub(crate) segment: Sreg,
+    /// The size of the registers and of the offset, which wraps.
+    pub(crate) size: Width,
     pub(crate) base: Option<Reg16>,
     pub(crate) index: Option<Reg16>,
-    pub(crate) displacement: u16,
+    /// How far the index is shifted left.
+    pub(crate) scale: u8,
+    pub(crate) displacement: u32,
     /// Added to the rest.
     pub(crate) patched: Option<Patched>,
 }
 
 impl Address {
-    pub(crate) fn direct(segment: Seg, offset: u16) -> Self {
+    pub(crate) fn direct(segment: Sreg, size: Width, offset: u32) -> Self {
         Self {
             segment,
+            size,
             base: None,
             index: None,
+            scale: 0,
             displacement: offset,
             patched: None,
         }
     }
 
-    pub(crate) fn based(segment: Seg, base: Reg16) -> Self {
+    pub(crate) fn based(segment: Sreg, size: Width, base: Reg16) -> Self {
         Self {
             base: Some(base),
-            ..Self::direct(segment, 0)
+            ..Self::direct(segment, size, 0)
         }
     }
 
-    pub(crate) fn plus(self, bytes: i16) -> Self {
+    pub(crate) fn plus(self, bytes: i32) -> Self {
+        let sum = self.displacement.wrapping_add_signed(bytes);
         Self {
-            displacement: self.displacement.wrapping_add_signed(bytes),
+            displacement: if self.size == Width::Word {
+                sum & 0xFFFF
+            } else {
+                sum
+            },
             ..self
         }
     }
@@ -94,10 +131,11 @@ impl Address {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operand {
     Byte(Reg8),
-    Word(Reg16),
-    Segment(Seg),
+    /// Of 16 or 32 bits, as the instruction's width says.
+    General(Reg16),
+    Segment(Sreg),
     Memory(Address),
-    Immediate(u16),
+    Immediate(u32),
     Patched(Patched),
 }
 
@@ -178,23 +216,52 @@ impl StringOp {
 pub(crate) struct StringForm {
     pub(crate) op: StringOp,
     pub(crate) width: Width,
-    pub(crate) source: Seg,
+    pub(crate) source: Sreg,
+    /// The size of the index registers and the count.
+    pub(crate) size: Width,
+}
+
+impl StringForm {
+    pub(crate) fn source(self) -> Address {
+        Address::based(self.source, self.size, Reg16::Si)
+    }
+
+    pub(crate) fn destination(self) -> Address {
+        Address::based(Sreg::Es, self.size, Reg16::Di)
+    }
+}
+
+/// What BT, BTS, BTR and BTC do to the bit. Numbered by the ModRM extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BitOp {
+    Test = 4,
+    Set = 5,
+    Reset = 6,
+    Complement = 7,
+}
+
+/// Towards the highest bit, as SHLD shifts and BSF searches, or the other way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Left,
+    Right,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Condition {
     /// The low four bits of a Jcc opcode.
     Flags(u8),
-    CxZero,
-    Loop,
-    LoopWhileEqual,
-    LoopWhileNotEqual,
+    /// These have the size of the count.
+    CxZero(Width),
+    Loop(Width),
+    LoopWhileEqual(Width),
+    LoopWhileNotEqual(Width),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Target {
-    Near(u16),
-    Far(FarPtr),
+    Near(u32),
+    Far(Pc),
     NearIndirect(Operand),
     FarIndirect(Address),
 }
@@ -217,7 +284,8 @@ pub(crate) enum Float {
         opcode: u8,
         extension: u8,
         address: Address,
-        stores: u8,
+        bytes: u8,
+        access: Access,
         traps: bool,
     },
     LoadControl(Address, FpuModel, Response),
@@ -252,30 +320,41 @@ pub(crate) enum Op {
     Native(&'static [u8]),
     Move(Width, Operand, Operand),
     Exchange(Width, Operand, Operand),
-    LoadAddress(Reg16, Address),
-    LoadFar(Seg, Reg16, Address),
-    Translate(Seg),
+    /// MOVZX or MOVSX, with the width of each operand.
+    Extend(Sign, Width, Reg16, Width, Operand),
+    LoadAddress(Width, Reg16, Address),
+    LoadFar(Sreg, Width, Reg16, Address),
+    /// XLAT, with the address of its table.
+    Translate(Address),
+    /// With the low four bits of the opcode.
+    SetIf(u8, Operand),
+    BitTest(BitOp, Width, Operand, Operand),
+    BitScan(Direction, Width, Reg16, Operand),
+    DoubleShift(Direction, Width, Operand, Reg16, Count),
     Alu(Alu, Width, Operand, Operand),
     Test(Width, Operand, Operand),
     Unary(Unary, Width, Operand),
     Shift(Shift, Width, Operand, Count),
     Multiply(Sign, Width, Operand),
-    MultiplyBy(Reg16, Operand, u16),
+    /// With no constant, the destination is the other factor.
+    MultiplyBy(Width, Reg16, Operand, Option<u32>),
     Divide(Sign, Width, Operand),
     SetDirection(bool),
     SetInterrupt(bool),
-    Push(Operand),
-    Pop(Operand),
-    PushAll,
-    PopAll,
-    PushFlags,
-    PopFlags,
+    Push(Width, Operand),
+    Pop(Width, Operand),
+    PushAll(Width),
+    PopAll(Width),
+    PushFlags(Width),
+    PopFlags(Width),
+    /// These two have the width of the stack.
     Enter(u16),
     Leave,
     String(StringForm),
     Repeat(StringForm, Repeat),
     Float(Float),
-    Branch(Condition, u16),
+    /// All transfers have the width of the code segment.
+    Branch(Condition, u32),
     Jump(Target),
     Call(Target),
     Return(Distance, u16),

@@ -6,26 +6,27 @@
 //!   its last few hundred instructions to the interpreter ends with every flag right.
 //! - No instruction on the way can rewrite the code that overwrites it. So a store that may hit
 //!   code counts as reading all flags, and so does a change of mode.
+//! - No instruction on the way can fault, since a handler would see it.
 
-use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
 use super::decode::Decoder;
 use super::effects::Flow;
 use super::ir::{Instruction, STATUS};
-use super::region::{Edge, Node, Region, Sources};
-use crate::mode::Mode;
+use super::region::{Edge, Node, Region};
+use super::sources::Sources;
+use crate::mode::{Mode, Pc};
 
 /// Fills in the live flags of `region`, looking up to `lookahead` instructions past its edges.
-pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, mode: Mode, lookahead: usize) {
+pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, lookahead: usize) {
+    let mode = decoder.mode;
     let mut beyond = Lookahead {
         decoder,
-        mode,
         sources: &mut region.sources,
     };
     let leaving: Vec<Flags> = (region.nodes.iter())
         .map(|node| {
-            let Some(edges) = successors(node) else {
+            let Some(edges) = successors(node, mode) else {
                 return STATUS;
             };
             let outside = edges.filter_map(|edge| match edge {
@@ -44,7 +45,7 @@ pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, mode: Mode, lo
     while std::mem::take(&mut changed) {
         for index in (0..nodes.len()).rev() {
             let mut after = leaving[index];
-            for edge in successors(&nodes[index]).into_iter().flatten() {
+            for edge in successors(&nodes[index], mode).into_iter().flatten() {
                 if let Edge::Inside(to) = edge {
                     after |= nodes[to].live_before;
                 }
@@ -59,10 +60,10 @@ pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, mode: Mode, lo
 }
 
 /// The edges to what runs immediately after `node`, or `None` if that is not known.
-fn successors(node: &Node) -> Option<impl Iterator<Item = Edge> + use<>> {
+fn successors(node: &Node, mode: Mode) -> Option<impl Iterator<Item = Edge> + use<>> {
     let next = match node.instruction.flow() {
         Flow::Unknown | Flow::Call(None) => return None,
-        _ if node.instruction.loads_tracked_segment().is_some() => return None,
+        _ if node.instruction.loads_tracked_segment(mode).is_some() => return None,
         Flow::Call(Some(_)) => None,
         Flow::Next | Flow::Branch(_) | Flow::Jump(_) => node.next,
     };
@@ -71,8 +72,11 @@ fn successors(node: &Node) -> Option<impl Iterator<Item = Edge> + use<>> {
 
 /// The flags that an instruction needs, and those whose earlier value nothing after it can need.
 fn flag_use(instruction: &Instruction, mode: Mode) -> (Flags, Flags) {
-    let exposes = instruction.may_hit_code(mode) || instruction.loads_tracked_segment().is_some();
-    let exposed = if exposes {
+    let exposes =
+        instruction.may_hit_code(mode) || instruction.loads_tracked_segment(mode).is_some();
+    let exposed = if instruction.may_fault {
+        STATUS
+    } else if exposes {
         STATUS - instruction.writes
     } else {
         Flags::empty()
@@ -82,19 +86,18 @@ fn flag_use(instruction: &Instruction, mode: Mode) -> (Flags, Flags) {
 
 struct Lookahead<'a> {
     decoder: &'a Decoder<'a>,
-    mode: Mode,
     sources: &'a mut Sources,
 }
 
 impl Lookahead<'_> {
     /// Which of `asked` may be live at `pc`. The region comes to depend on the bytes that prove
     /// a flag dead.
-    fn live_at(&mut self, pc: FarPtr, asked: Flags, depth: usize) -> Flags {
+    fn live_at(&mut self, pc: Pc, asked: Flags, depth: usize) -> Flags {
         if depth == 0 || asked.is_empty() {
             return asked;
         }
         let instruction = self.decoder.decode(pc);
-        let (reads, writes) = flag_use(&instruction, self.mode);
+        let (reads, writes) = flag_use(&instruction, self.decoder.mode);
         let open = asked - reads - writes;
         let after = match instruction.flow() {
             Flow::Next => self.live_at(instruction.next(), open, depth - 1),
@@ -107,7 +110,7 @@ impl Lookahead<'_> {
         };
         let live = asked & reads | after;
         if live != asked {
-            self.sources.add(&instruction);
+            self.sources.add(&instruction, self.decoder);
         }
         live
     }

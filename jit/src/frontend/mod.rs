@@ -1,5 +1,6 @@
 //! From guest bytes to a [`region::Region`]: decoded instructions, their edges and live flags.
 
+mod convert;
 pub(crate) mod coprocessor;
 pub(crate) mod decode;
 pub(crate) mod effects;
@@ -7,3 +8,4 @@ pub(crate) mod ir;
 pub(crate) mod liveness;
 pub(crate) mod patches;
 pub(crate) mod region;
+pub(crate) mod sources;

@@ -6,15 +6,14 @@
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
-use std::ops::Range;
 
-use dosplus_bus::FarPtr;
 use dosplus_cpu::Flags;
 
 use super::decode::Decoder;
 use super::effects::Flow;
 use super::ir::{Instruction, STATUS};
-use crate::mode::Selector;
+use super::sources::Sources;
+use crate::mode::{Pc, Selector};
 
 /// What is known of an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +31,7 @@ pub(crate) enum Edge {
     /// To the node with this index.
     Inside(usize),
     /// Out of the region, to where the interpreter has been or not.
-    Outside { pc: FarPtr, warm: bool },
+    Outside { pc: Pc, warm: bool },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,10 +59,10 @@ pub(crate) struct Region {
 impl Region {
     pub(crate) fn discover(
         decoder: &Decoder<'_>,
-        head: FarPtr,
+        head: Pc,
         selector: Option<Selector>,
         limit: usize,
-        known: impl Fn(FarPtr) -> Known,
+        known: impl Fn(Pc) -> Known,
     ) -> Self {
         let instructions = gather(
             decoder,
@@ -75,7 +74,7 @@ impl Region {
             pc,
             warm: known(pc) != Known::Cold,
         };
-        let edge = |pc: FarPtr, guess| match find(&instructions, head, pc, guess) {
+        let edge = |pc: Pc, guess| match find(&instructions, head, pc, guess) {
             // By the time control comes back, the head may be another variant.
             Ok(0) if selector.is_some() => outside(pc),
             Ok(index) if pc.segment == head.segment => Edge::Inside(index),
@@ -84,7 +83,7 @@ impl Region {
         let mut sources = Sources::default();
         let mut nodes = Vec::with_capacity(instructions.len());
         for (index, &instruction) in instructions.iter().enumerate() {
-            sources.add(&instruction);
+            sources.add(&instruction, decoder);
             let next = || Some(edge(instruction.next(), index + 1));
             let (next, target) = match instruction.flow() {
                 Flow::Next => (next(), None),
@@ -109,13 +108,8 @@ impl Region {
 }
 
 /// Searches instructions that are sorted by their distance on from `head`, first at `guess`.
-fn find(
-    instructions: &[Instruction],
-    head: FarPtr,
-    pc: FarPtr,
-    guess: usize,
-) -> Result<usize, usize> {
-    let distance = |pc: FarPtr| pc.offset.wrapping_sub(head.offset);
+fn find(instructions: &[Instruction], head: Pc, pc: Pc, guess: usize) -> Result<usize, usize> {
+    let distance = |pc: Pc| pc.offset.wrapping_sub(head.offset);
     let order = |instruction: &Instruction| distance(instruction.pc).cmp(&distance(pc));
     let before = guess
         .checked_sub(1)
@@ -131,7 +125,7 @@ fn gather(
     decoder: &Decoder<'_>,
     first: Instruction,
     limit: usize,
-    known: impl Fn(FarPtr) -> Known,
+    known: impl Fn(Pc) -> Known,
 ) -> Vec<Instruction> {
     let head = first.pc;
     let mut instructions: Vec<Instruction> = Vec::with_capacity(limit);
@@ -184,43 +178,5 @@ fn mark_labels(nodes: &mut [Node]) {
                 nodes[to].is_entry |= calls || to <= from;
             }
         }
-    }
-}
-
-/// Ranges of linear addresses.
-#[derive(Debug, Default)]
-pub(crate) struct Sources(Vec<Range<usize>>);
-
-impl Sources {
-    pub(crate) fn add(&mut self, instruction: &Instruction) {
-        let start = instruction.pc.linear().get() as usize;
-        let mut bytes = u32::from(instruction.relies_on);
-        while bytes != 0 {
-            let first = bytes.trailing_zeros();
-            let end = first + (bytes >> first).trailing_ones();
-            bytes &= !0 << end;
-            let range = start + first as usize..start + end as usize;
-            match self.0.last_mut() {
-                Some(last) if last.end == range.start => last.end = range.end,
-                _ => self.0.push(range),
-            }
-        }
-    }
-
-    pub(crate) fn ranges(&self) -> &[Range<usize>] {
-        &self.0
-    }
-
-    /// The ranges in order, with none touching another.
-    pub(crate) fn merged(mut self) -> Vec<Range<usize>> {
-        self.0.sort_unstable_by_key(|range| range.start);
-        self.0.dedup_by(|later, earlier| {
-            let touches = later.start <= earlier.end;
-            if touches {
-                earlier.end = earlier.end.max(later.end);
-            }
-            touches
-        });
-        self.0
     }
 }

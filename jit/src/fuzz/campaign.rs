@@ -15,14 +15,10 @@ use crate::options::Options;
 /// The programs that share a processor. A seed stands for one such batch.
 pub(super) const BATCH: u64 = 2000;
 
-/// Whether the engines run a 386 yet.
-const HAS_386: bool = false;
-
 /// Every fourth seed is for the 80186. The rest mix the modes of the 386.
 pub(super) fn targets(seed: u64) -> &'static [Target] {
     match seed % 4 {
         0 => &Target::ALL[..1],
-        _ if !HAS_386 => &Target::ALL[..1],
         _ => &Target::ALL[1..],
     }
 }
@@ -37,7 +33,7 @@ fn options(random: &mut Random, fault: Option<Fault>) -> Options {
         },
         block_size: random.pick(&[1, 3, 7, 20, 128, 128, 128, 128]),
         // The smallest cache is flushed every few programs.
-        cache_size: if random.one_in(8) { 0 } else { 1 << 20 },
+        cache_size: Some(if random.one_in(8) { 0 } else { 1 << 20 }),
         fault,
     }
 }

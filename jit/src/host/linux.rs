@@ -7,12 +7,13 @@ use std::io;
 use std::os::fd::FromRawFd;
 
 use dosplus_bus::Memory;
-use dosplus_cpu::Cpu;
+use dosplus_cpu::{Cpu, Model};
 use memmap2::{Advice, Mmap, MmapMut};
 
-use super::Offset;
-use crate::context::Context;
-use crate::helper::Repetition;
+use super::window::{Probe, replace_gs_base};
+use super::{Launch, Offset, Trap};
+use crate::context::{Context, Profile};
+use crate::helper::{Outcome, Repetition};
 
 /// The code cache and the context that its code works on.
 pub(crate) struct Arena {
@@ -20,6 +21,8 @@ pub(crate) struct Arena {
     executable: Mmap,
     /// A mapping, so that the parts of its tables that are never used cost nothing.
     context: MmapMut,
+    /// A 386 has one.
+    probe: Option<Probe>,
     /// How much of the code has pages behind it.
     prepared: usize,
 }
@@ -29,23 +32,38 @@ struct Guest<'a> {
     context: *mut Context,
     cpu: *mut Cpu,
     memory: &'a mut Memory,
-    iterations: &'a mut u32,
+    outcome: &'a mut Outcome,
+}
+
+/// What code must be made for, to run on `memory`.
+pub(crate) fn profile(model: Model, memory: &mut Memory) -> io::Result<Profile> {
+    if model == Model::I80186 && memory.a20() {
+        return Err(io::Error::other("an 80186 needs memory that wraps at 1 MiB"));
+    }
+    require_file_size(Memory::SIZE)?;
+    let watch_distance = memory.host_view()?.watch_distance;
+    Ok(Profile { model, watch_distance })
+}
+
+/// The limit holds for files in memory too, and going past it would kill the process.
+fn require_file_size(size: usize) -> io::Result<()> {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a local of the right type.
+    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) };
+    match limit.rlim_cur < size as u64 {
+        true => Err(io::Error::other("the limit on file size is too low")),
+        false => Ok(()),
+    }
 }
 
 impl Arena {
-    pub(crate) fn new(code_size: usize, profiled: bool) -> io::Result<Self> {
+    pub(crate) fn new(profile: Profile, code_size: usize, profiled: bool) -> io::Result<Self> {
         // The first x86-64 chips lack it. CPUID is slow in a virtual machine, so ask just this.
         const EXTENDED_FEATURES: u32 = 0x8000_0001;
         if __cpuid(EXTENDED_FEATURES).ecx & 1 == 0 {
             return Err(io::Error::other("the processor lacks LAHF in 64-bit mode"));
         }
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        // SAFETY: the pointer is to a local of the right type.
-        unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) };
-        if limit.rlim_cur < code_size.max(Memory::SIZE) as u64 {
-            // It holds for files in memory too, and going past it would kill the process.
-            return Err(io::Error::other("the limit on file size is too low"));
-        }
+        require_file_size(code_size)?;
         // SAFETY: the name is a C string.
         let descriptor = unsafe { libc::memfd_create(c"dosplus-code".as_ptr(), libc::MFD_CLOEXEC) };
         if descriptor < 0 {
@@ -58,7 +76,8 @@ impl Arena {
         // The executable view is never read through a reference.
         let (writable, executable) = unsafe { (MmapMut::map_mut(&file)?, memmap2::MmapOptions::new().map_exec(&file)?) };
         let context = MmapMut::map_anon(size_of::<Context>())?;
-        let mut arena = Self { writable, executable, context, prepared: 0 };
+        let probe = profile.is_wide().then(Probe::new).transpose()?;
+        let mut arena = Self { writable, executable, context, probe, prepared: 0 };
         if profiled {
             arena.make_anonymous()?;
         }
@@ -98,6 +117,12 @@ impl Arena {
         Ok(())
     }
 
+    /// The host address of the guard that 16-bit offsets are probed against.
+    #[inline]
+    pub(crate) fn probe_end(&self) -> usize {
+        self.probe.as_ref().map_or(0, Probe::end)
+    }
+
     pub(crate) fn code(&self) -> &[u8] {
         &self.writable
     }
@@ -119,47 +144,42 @@ impl Arena {
         unsafe { &mut *self.context.as_mut_ptr().cast() }
     }
 
-    /// Runs the translation at `target` through the routine at `enter`, until it exits.
-    /// `iterations` counts the work of string instructions. If an instruction traps, the code goes
-    /// on at `on_trap`, and the result says which it was.
+    /// Runs generated code until it exits. If that was by a trap, says where.
     #[inline]
-    pub(crate) fn run(
-        &mut self,
-        enter: Offset,
-        target: Offset,
-        on_trap: Option<Offset>,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        iterations: &mut u32,
-    ) -> Option<Offset> {
+    pub(crate) fn run(&mut self, launch: Launch, cpu: &mut Cpu, memory: &mut Memory, outcome: &mut Outcome) -> Option<Trap> {
         assert_eq!(self.context().ram, memory.bytes().as_ptr().addr(), "the memory is attached");
-        let (enter, target) = (self.address(enter), self.address(target));
+        let (enter, target) = (self.address(launch.enter), self.address(launch.target));
         let (context, cpu) = (&raw mut *self.context(), &raw mut *cpu);
-        let mut guest = Guest { context, cpu, memory, iterations };
+        let mut guest = Guest { context, cpu, memory, outcome };
         // SAFETY: the offsets come from the cache, which holds only what the backend emitted.
         // That code keeps the System V convention as a whole, and restores the x87. It touches
-        // only the context, `cpu`, and `memory` and its watchers at a 16-bit segment and offset, for all
-        // of which the mapping has room. Its fuel bounds its calls to what its stack holds.
+        // only the context, `cpu`, the probe, and `memory` and its watchers: at a 16-bit segment
+        // and offset, for which the mapping has room; at an offset that it has checked; or through
+        // a window, whose guards no 32-bit offset can pass. Its fuel bounds its calls to what its
+        // stack holds.
         let mut call = || unsafe {
             (*context).cpu = cpu.expose_provenance();
             (*context).repeat = (repeat as *const ()).expose_provenance();
             (*context).repeat_argument = (&raw mut guest).expose_provenance();
             let enter: extern "sysv64" fn(*mut Context, usize) =
                 std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(enter));
+            let gs_base = launch.window_base.map(replace_gs_base);
             enter(context, target);
+            gs_base.map(replace_gs_base);
         };
-        let Some(exit) = on_trap else {
+        let Some(exit) = launch.on_trap else {
             call();
             return None;
         };
         let code = self.address(0)..self.address(0) + self.executable.len();
-        let site = super::trap::catching(code, self.address(exit), call)?;
-        Some((site - self.address(0)) as Offset)
+        let (site, address) = super::trap::catching(code, self.address(exit), call)?;
+        let site = (site - self.address(0)) as Offset;
+        Some(Trap { site, address })
     }
 }
 
 extern "sysv64" fn repeat(guest: &mut Guest<'_>, repetition: Repetition) -> u32 {
     // SAFETY: the generated code that called us, the only other user of these, is waiting.
     let (context, cpu) = unsafe { (&mut *guest.context, &mut *guest.cpu) };
-    repetition.run(context, cpu, guest.memory, guest.iterations)
+    repetition.run(context, cpu, guest.memory, guest.outcome)
 }

@@ -1,7 +1,8 @@
 //! Turns a host exception in generated code into an exit from it.
 //!
 //! Asking the x87 for its status after each instruction would cost many times the instruction.
-//! So the host runs with the guest's masks, and SIGFPE says when to look. The handler is installed
+//! So the host runs with the guest's masks, and SIGFPE says when to look. Likewise SIGSEGV says that
+//! a protected-mode access needs the interpreter. The handler is installed
 //! only when such code first runs, and passes on any signal that comes from elsewhere.
 #![allow(unsafe_code)]
 
@@ -11,7 +12,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::{mem, ptr};
 
-const SIGNALS: [c_int; 1] = [libc::SIGFPE];
+const SIGNALS: [c_int; 2] = [libc::SIGFPE, libc::SIGSEGV];
 
 /// What each of [`SIGNALS`] did before.
 static EARLIER: OnceLock<[libc::sigaction; SIGNALS.len()]> = OnceLock::new();
@@ -25,13 +26,13 @@ thread_local! {
 struct Running {
     code: Range<usize>,
     exit: usize,
-    trapped_at: Cell<Option<usize>>,
+    trapped_at: Cell<Option<(usize, Option<usize>)>>,
 }
 
 /// Calls `enter`. If an instruction in `code` traps, goes on at `exit` with every register as it
-/// was, and in the end gives that instruction's address.
+/// was, and in the end gives that instruction's address, and the one that it could not access.
 #[inline]
-pub(super) fn catching(code: Range<usize>, exit: usize, enter: impl FnOnce()) -> Option<usize> {
+pub(super) fn catching(code: Range<usize>, exit: usize, enter: impl FnOnce()) -> Option<(usize, Option<usize>)> {
     if !IS_PREPARED.replace(true) {
         prepare_thread();
     }
@@ -75,14 +76,14 @@ fn install(signal: c_int) -> libc::sigaction {
 
 extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, state: *mut c_void) {
     // SAFETY: the kernel passes valid pointers, and `RUNNING` is set only while its target lives.
-    let (is_fault, registers, running) = unsafe {
+    let (is_fault, address, registers, running) = unsafe {
         let state = &mut *state.cast::<libc::ucontext_t>();
-        ((*info).si_code > 0, &mut state.uc_mcontext.gregs, RUNNING.get().as_ref())
+        ((*info).si_code > 0, (*info).si_addr().addr(), &mut state.uc_mcontext.gregs, RUNNING.get().as_ref())
     };
     let rip = &mut registers[libc::REG_RIP as usize];
     match running {
         Some(running) if is_fault && running.code.contains(&(*rip as usize)) => {
-            running.trapped_at.set(Some(*rip as usize));
+            running.trapped_at.set(Some((*rip as usize, (signal == libc::SIGSEGV).then_some(address))));
             *rip = running.exit as i64;
         }
         _ => pass_on(signal, info, state, is_fault),

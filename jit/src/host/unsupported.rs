@@ -1,20 +1,48 @@
 //! A host that cannot run generated code. No arena can be made, so the engine only interprets.
 
 use std::io;
+use std::ops::Range;
 
 use dosplus_bus::Memory;
-use dosplus_cpu::Cpu;
+use dosplus_cpu::{Cpu, Model};
 
-use super::Offset;
-use crate::context::Context;
+use super::{Launch, Offset, Protection, Trap};
+use crate::context::{Context, Profile};
+use crate::helper::Outcome;
 
-pub(crate) const WATCH_MAP_DISTANCE: i32 = 0;
+fn refuse<T>() -> io::Result<T> {
+    Err(io::Error::other("the host is not x86-64 Linux"))
+}
+
+pub(crate) fn profile(_: Model, _: &mut Memory) -> io::Result<Profile> {
+    refuse()
+}
+
+pub(crate) enum Window {}
+
+impl Window {
+    pub(crate) fn new(_: &mut Memory) -> io::Result<Self> {
+        refuse()
+    }
+
+    pub(crate) fn ram(&self) -> usize {
+        match *self {}
+    }
+
+    pub(crate) fn protect(&mut self, _: Range<usize>, _: Protection) -> io::Result<()> {
+        match *self {}
+    }
+}
 
 pub(crate) enum Arena {}
 
 impl Arena {
-    pub(crate) fn new(_code_size: usize, _profiled: bool) -> io::Result<Self> {
-        Err(io::Error::other("the host is not x86-64 Linux"))
+    pub(crate) fn new(_: Profile, _code_size: usize, _profiled: bool) -> io::Result<Self> {
+        refuse()
+    }
+
+    pub(crate) fn probe_end(&self) -> usize {
+        match *self {}
     }
 
     pub(crate) fn attach(&mut self, _: &mut Memory) -> io::Result<()> {
@@ -41,7 +69,7 @@ impl Arena {
         match *self {}
     }
 
-    pub(crate) fn run(&mut self, _: Offset, _: Offset, _: Option<Offset>, _: &mut Cpu, _: &mut Memory, _: &mut u32) -> Option<Offset> {
+    pub(crate) fn run(&mut self, _: Launch, _: &mut Cpu, _: &mut Memory, _: &mut Outcome) -> Option<Trap> {
         match *self {}
     }
 }

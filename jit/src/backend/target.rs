@@ -1,0 +1,122 @@
+//! Builds and checks the tags of targets that are known only at run time.
+//!
+//! 32-bit code returns with just EIP in R10. It never changes CS or its mode without leaving, and
+//! the cache then drops the host's return addresses.
+
+use super::code::{Mem, Place, R10, RCX};
+use super::emitter::Emitter;
+use super::segment::selector_entry;
+use crate::context::field;
+use crate::frontend::ir::{Distance, Target, Width};
+use crate::host::Offset;
+use crate::mode::{Key, Pc};
+use crate::slot::entry_field;
+
+impl Emitter<'_> {
+    pub(super) fn code_size(&self) -> Width {
+        Width::of_segment(self.mode.has_big_code())
+    }
+
+    /// Goes to `otherwise` unless R10 holds the tag of `key`.
+    pub(super) fn verify(&mut self, key: Key, otherwise: Offset) {
+        self.code.add_constant(RCX, R10, key.tag().wrapping_neg());
+        self.code.jump_unless_rcx_zero(Place::Offset(otherwise));
+    }
+
+    /// Goes on only if a return was to `pc`, and otherwise looks its target up.
+    pub(super) fn verify_return(&mut self, pc: Pc) {
+        if !self.mode.has_big_code() {
+            return self.verify(self.key(pc), self.runtime.returns[0].lookup);
+        }
+        self.code
+            .lea32(RCX, Mem::at(R10, pc.offset.wrapping_neg() as i32));
+        self.code
+            .jump_unless_rcx_zero(Place::Offset(self.runtime.returns[1].lookup));
+    }
+
+    /// Checks a target, and if it is indirect puts its tag in R10. Returns the segment of such a
+    /// tag, if that is known.
+    pub(super) fn load_target(&mut self, target: Target) -> Option<u16> {
+        match target {
+            Target::Far(pc) if self.mode.is_protected() => {
+                self.code.store_constant(
+                    Width::Word,
+                    Mem::context(field!(selector)),
+                    pc.segment.into(),
+                );
+                self.code.mov32(
+                    RCX,
+                    selector_entry(pc.segment).plus(entry_field!(code_length)),
+                );
+                self.code.lea64(RCX, Mem::at(RCX, !pc.offset as i32));
+                let refused = self.refuse_selector();
+                self.code.jump_unless_rcx_fits(refused);
+            }
+            Target::Near(_) | Target::Far(_) => {}
+            Target::NearIndirect(operand) => {
+                self.fetch(self.code_size(), RCX, operand);
+                self.near_tag();
+                return Some(self.cs());
+            }
+            Target::FarIndirect(address) => {
+                self.fetch_far(Width::Word, address);
+                self.code.mov32(R10, RCX);
+                self.code.mov32(RCX, Mem::context(field!(spill)));
+                self.far_tag();
+            }
+        }
+        None
+    }
+
+    /// Puts what a return needs in R10. Gives the bytes of the return address.
+    pub(super) fn peek_return(&mut self, distance: Distance) -> i32 {
+        match distance {
+            Distance::Near if self.mode.has_big_code() => self.peek_top(Width::Dword, R10),
+            Distance::Near => {
+                self.peek_top(Width::Word, RCX);
+                self.near_tag();
+                return 2;
+            }
+            Distance::Far => {
+                let frame = self.frame(Width::Word, 2);
+                self.peek(frame, Width::Word, RCX, 0);
+                self.peek(frame, Width::Word, R10, 2);
+                self.far_tag();
+            }
+        }
+        4
+    }
+
+    /// From an offset in ECX to its tag in R10.
+    fn near_tag(&mut self) {
+        let start = self.node.instruction.pc.at(0);
+        self.code.add_constant(R10, RCX, self.key(start).tag());
+    }
+
+    /// From a segment in R10 and an offset in ECX to their tag in R10.
+    pub(super) fn far_tag(&mut self) {
+        if self.mode.is_protected() {
+            self.check_far_target();
+        }
+        asm!(self.code; bswap r10d; lea r10d, [r10 + rcx]; movsxd r10, r10d);
+        let mode = self.key(Pc::default()).tag();
+        if mode != 0 {
+            asm!(self.code; mov rcx, QWORD mode; lea r10, [r10 + rcx]);
+        }
+    }
+
+    /// Gives the instruction up unless R10 selects 16-bit code that holds the offset in ECX.
+    fn check_far_target(&mut self) {
+        asm!(self.code
+            ; mov [r15 + field!(selector)], r10w
+            ; mov [r15 + field!(spill)], ecx
+            ; not rcx
+            ; lea r10d, [r10 * 8]
+            ; mov r10d, [r15 + r10 * 8 + field!(selectors) + entry_field!(code_length)]
+            ; lea rcx, [rcx + r10]
+        );
+        let refused = self.refuse_selector();
+        self.code.jump_unless_rcx_fits(refused);
+        asm!(self.code; movzx r10d, WORD [r15 + field!(selector)]; mov ecx, [r15 + field!(spill)]);
+    }
+}

@@ -4,6 +4,8 @@ mod arithmetic;
 mod edges;
 #[cfg(target_arch = "x86_64")]
 mod fpu;
+#[cfg(target_arch = "x86_64")]
+mod fpu_387;
 mod interrupts;
 mod strings;
 

@@ -1,9 +1,13 @@
 //! The few bytes of the ROM that programs run or look at.
 
+use dosplus_bdos::traps::vector_address;
 use dosplus_bus::{FarPtr, Memory};
 
 /// The end of INT 8, when INT 1Ch is hooked.
 pub(super) const CALL_USER_TICK: FarPtr = FarPtr::new(0xF000, 0xFEA5);
+/// An AT's handler of IRQ 13, which passes the coprocessor's exceptions on to where a PC has them.
+const REDIRECT_FPU_ERROR: FarPtr = FarPtr::new(0xF000, 0xFEB0);
+const FPU_VECTOR: u8 = 0x75;
 const RESET: FarPtr = FarPtr::new(0xF000, 0xFFF0);
 const DATE: FarPtr = FarPtr::new(0xF000, 0xFFF5);
 const MODEL: FarPtr = FarPtr::new(0xF000, 0xFFFE);
@@ -28,6 +32,8 @@ pub(super) fn install(memory: &mut Memory, pc_at: bool) {
     memory.write_bytes(DATE, b"01/10/86");
     memory.write_u8(MODEL, if pc_at { AT } else { XT });
     if pc_at {
+        memory.write_bytes(REDIRECT_FPU_ERROR, &[0xCD, 0x02, 0xCF]); // int 2; iret
+        memory.write_far(vector_address(FPU_VECTOR), REDIRECT_FPU_ERROR);
         // The length, the model, its variant and revision, and its features.
         memory.write_bytes(CONFIGURATION, &[8, 0, AT, 1, 0, HAS_REAL_TIME_CLOCK]);
     }

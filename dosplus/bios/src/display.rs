@@ -59,7 +59,7 @@ pub(super) fn draw(pc: &mut Pc) {
     }
 }
 
-/// Passes on what the screen has told for a pipe, and for a terminal if that is much.
+/// Passes on the transcript for a pipe, and for a terminal if that is much.
 pub(super) fn pass_on(screen: &mut Screen, console: &mut Streams) {
     let transcript = &mut screen.transcript;
     if !transcript.plain.is_empty() {
@@ -71,7 +71,7 @@ pub(super) fn pass_on(screen: &mut Screen, console: &mut Streams) {
     }
 }
 
-/// Tells all that is on the screen, up to the cursor.
+/// Records and passes on all that is on the screen, up to the cursor.
 pub(super) fn settle(pc: &mut Pc) {
     pc.bios.screen.settle(pc.memory);
     pass_on(&mut pc.bios.screen, pc.console);
@@ -86,7 +86,7 @@ pub(super) fn refresh_if_due(pc: &mut Pc) {
             .is_none_or(|last| last.elapsed() >= FRAME_TIME)
     {
         if pc.console.is_terminal(Stream::Output) {
-            pc.bios.screen.glance(pc.memory);
+            pc.bios.screen.settle_while_running(pc.memory);
         }
         paint(pc);
         keyboard::read_terminal(pc, Duration::ZERO);

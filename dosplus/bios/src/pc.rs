@@ -56,7 +56,7 @@ impl<'a> Pc<'a> {
         timer::deliver(self);
         keyboard::deliver(self);
         clock::ring_alarm(self);
-        let blocked = timer::is_owed(self) || self.bios.keyboard.has_events();
+        let blocked = timer::is_pending(self) || self.bios.keyboard.has_events();
         timer::budget(self)
             .min(if blocked { RETRY } else { budget })
             .max(1)

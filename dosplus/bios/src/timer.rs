@@ -25,14 +25,14 @@ const WAITING_RATE: u64 = 2_000_000;
 /// waiting is skipped. Later waits make it up.
 const HEAD_START: u64 = 2 * TICK;
 /// The most ticks that are kept for a handler that cannot take them yet.
-const MAX_OWED: u64 = 4;
+const MAX_PENDING: u64 = 4;
 
 #[derive(Debug, Default)]
 pub(super) struct Timer {
     /// The time of day at which the machine started, so that ticks fall where a PC's would.
     origin: u64,
     /// Interrupts that the guest's handler has yet to get.
-    owed: u64,
+    pending: u64,
     skipped: u64,
 }
 
@@ -63,7 +63,7 @@ fn has_user_handler(pc: &Pc) -> bool {
 }
 
 /// Reads the clock, and counts the ticks that have come. With no handler they cost the guest
-/// nothing; otherwise they are owed to it.
+/// nothing; otherwise they are pending for it.
 fn catch_up(pc: &mut Pc) {
     let time = now(pc);
     let pace = match pc.time.instructions_per_second() {
@@ -83,15 +83,15 @@ fn catch_up(pc: &mut Pc) {
     };
     let period = devices.tick_period();
     devices.schedule_tick(time);
-    let due = pc.bios.timer.owed + 1 + late / period;
+    let due = pc.bios.timer.pending + 1 + late / period;
     let hooked = pc.bios.diversion.timer || is_hooked(pc.memory, VECTOR) || has_user_handler(pc);
-    let owed = if hooked { due.min(MAX_OWED) } else { 0 };
-    pc.bios.timer.owed = owed;
+    let pending = if hooked { due.min(MAX_PENDING) } else { 0 };
+    pc.bios.timer.pending = pending;
     // A handler that has sped the timer up passes on only some of its interrupts.
     count_ticks(
         pc,
         if hooked {
-            (due - owed) * period / TICK
+            (due - pending) * period / TICK
         } else {
             due
         },
@@ -107,14 +107,14 @@ fn count_ticks(pc: &mut Pc, ticks: u64) {
         .write_u32(data::TICKS, (count % u64::from(TICKS_IN_A_DAY)) as u32);
 }
 
-pub(super) fn is_owed(pc: &Pc) -> bool {
-    pc.bios.timer.owed > 0
+pub(super) fn is_pending(pc: &Pc) -> bool {
+    pc.bios.timer.pending > 0
 }
 
-/// Enters INT 8 if a tick is owed and can be taken.
+/// Enters INT 8 if a tick is pending and can be taken.
 pub(super) fn deliver(pc: &mut Pc) {
-    if is_owed(pc) && pc.accepts_interrupts() && pc.bios.devices.controller.begin(Line::Timer) {
-        pc.bios.timer.owed -= 1;
+    if is_pending(pc) && pc.accepts_interrupts() && pc.bios.devices.controller.begin(Line::Timer) {
+        pc.bios.timer.pending -= 1;
         pc.raise(VECTOR, pc.bios.diversion.timer);
     }
 }
@@ -149,7 +149,7 @@ pub(super) fn budget(pc: &Pc) -> u64 {
     }
 }
 
-/// Draws out a slice that was spent in a waiting loop.
+/// Stretches a slice that was spent in a waiting loop.
 pub(super) fn pace_waiting(pc: &mut Pc, instructions: u64) {
     let spent = now(pc).saturating_sub(pc.bios.devices.sample.time);
     let rest = (instructions * TICK / WAITING_RATE).saturating_sub(spent);

@@ -98,7 +98,7 @@ pub(super) fn between_slices(pc: &mut Pc) -> Option<u64> {
     })
 }
 
-/// Reports a short loop on the BIOS data, and draws out one that waits for the tick.
+/// Reports a short loop on the BIOS data, and slows one that waits for the tick.
 fn look_for_spin(pc: &mut Pc, instructions: u64) -> Option<Wait> {
     let watched = spin::watched_address(pc.cpu, pc.memory).filter(|_| !pc.cpu.is_protected())?;
     if KeyRing::is_pointer(watched) {
@@ -235,7 +235,7 @@ pub(super) fn halt(pc: &mut Pc) {
         .waiting
         .verdict
         .is_some_and(|wait| wait.activity == Activity::Idle);
-    if !will_rest && !timer::is_owed(pc) {
+    if !will_rest && !timer::is_pending(pc) {
         sleep_until_tick(pc, Duration::MAX);
     }
 }

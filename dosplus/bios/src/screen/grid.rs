@@ -156,7 +156,7 @@ impl Grid {
         &self.bytes(memory)[self.row_range(row)]
     }
 
-    /// Stores copies of a glyph from the cursor on, as the program itself might. They are told
+    /// Stores copies of a glyph from the cursor on, as the program itself might. They are recorded
     /// when they are found, so a teletype that then writes the same glyph does not repeat it.
     pub(crate) fn stamp(self, memory: &mut Memory, glyph: u8, attribute: Option<u8>, count: u16) {
         let at = self.cursor(memory);

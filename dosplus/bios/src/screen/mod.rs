@@ -1,4 +1,4 @@
-//! The screen: a text page in the guest's video memory, and the story of what appears on it.
+//! The screen: a text page in the guest's video memory, and a transcript of what appears on it.
 //!
 //! Text arrives from `CON`, from INT 10h, and from the program's own stores, of which there is no
 //! notice. `stores` finds those.
@@ -130,8 +130,8 @@ impl Screen {
             b'\n' => (Stroke::NewLine, from.column),
             _ => return self.put(memory, grid, byte, pen),
         };
-        let told = grid == self.shadowed || pen.route == Route::Terminal;
-        if told {
+        let is_recorded = grid == self.shadowed || pen.route == Route::Terminal;
+        if is_recorded {
             self.compare_for(memory, pen.route);
             self.arrive(from, pen.route);
         }
@@ -139,7 +139,7 @@ impl Screen {
         if stroke == Stroke::NewLine {
             to.row = self.line_feed(memory, grid, from, pen);
         }
-        self.finish(memory, grid, told.then_some(stroke), to, pen.route);
+        self.finish(memory, grid, is_recorded.then_some(stroke), to, pen.route);
     }
 
     /// Draws glyphs at the cursor and moves past them.
@@ -151,7 +151,7 @@ impl Screen {
                 .iter()
                 .for_each(|&glyph| self.put(memory, grid, glyph, pen));
         }
-        // Nobody is told of these, so they can go in at one stroke.
+        // These are not recorded, so they can be stored all at once.
         let mut buffer = [0; 2 * u8::MAX as usize];
         let run = &mut buffer[..glyphs.len() * 2];
         memory.read_bytes(grid.address(at), run);
@@ -174,8 +174,8 @@ impl Screen {
             .attribute
             .unwrap_or_else(|| memory.read_u8(address.plus(1)));
         let cell = Cell { glyph, attribute };
-        let told = grid == self.shadowed || pen.route == Route::Terminal;
-        if told {
+        let is_recorded = grid == self.shadowed || pen.route == Route::Terminal;
+        if is_recorded {
             self.prepare_put(memory, grid, at, cell, pen.route);
         }
         memory.write_u16(address, u16::from_le_bytes([glyph, attribute]));
@@ -187,7 +187,7 @@ impl Screen {
         self.finish(
             memory,
             grid,
-            told.then_some(Stroke::Put(cell)),
+            is_recorded.then_some(Stroke::Put(cell)),
             to,
             pen.route,
         );
@@ -195,7 +195,7 @@ impl Screen {
 
     fn prepare_put(&mut self, memory: &Memory, grid: Grid, at: Position, cell: Cell, route: Route) {
         if !self.transcript.is_at(at) {
-            // What is about to be overwritten is no news.
+            // What is about to be overwritten need not be recorded.
             self.set_shadow(grid, at, memory.read_array(grid.address(at)));
             self.compare_for(memory, route);
             self.arrive(at, route);
@@ -220,7 +220,7 @@ impl Screen {
     ) {
         grid.set_cursor(memory, to);
         if let Some(stroke) = stroke {
-            self.transcript.tell(stroke, to, route);
+            self.transcript.record(stroke, to, route);
         }
     }
 
@@ -284,12 +284,12 @@ impl Screen {
         }
         self.compare_for(memory, pen.route);
         grid.scroll(memory, window, how, attribute);
-        self.tell_scroll(memory, window, how, pen.route);
+        self.record_scroll(memory, window, how, pen.route);
         self.copy_to_shadow(memory);
     }
 
-    /// Tells of a scroll that video memory has had and the shadow has not.
-    fn tell_scroll(&mut self, memory: &Memory, window: Window, how: Scroll, route: Route) {
+    /// Records a scroll that video memory has had and the shadow has not.
+    fn record_scroll(&mut self, memory: &Memory, window: Window, how: Scroll, route: Route) {
         let (grid, Window { first, last }) = (self.shadowed, window);
         let to_the_edge = last.column == grid.columns - 1;
         let from_the_top = first == Position::default() && to_the_edge;
@@ -332,7 +332,7 @@ impl Screen {
             && cells(&self.shadow).any(is_visible)
         {
             self.transcript
-                .tell(Stroke::Clear, Position::default(), pen.route);
+                .record(Stroke::Clear, Position::default(), pen.route);
             grid.scroll(memory, grid.whole(), Scroll::Clear, Cell::BLANK.attribute);
             self.copy_to_shadow(memory);
         }

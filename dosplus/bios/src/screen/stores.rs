@@ -1,6 +1,6 @@
 //! Finding what the program has stored in video memory.
 //!
-//! Video memory is compared with a *shadow* that holds what has been told already. No shadow is
+//! Video memory is compared with a *shadow* that holds what is in the transcript already. No shadow is
 //! kept until a terminal or a call of INT 10h gives a reason to.
 
 use dosplus_bdos::console::{Cell, Stroke};
@@ -26,7 +26,7 @@ impl Screen {
         }
     }
 
-    /// Finds what the program has stored in video memory, and tells it.
+    /// Finds what the program has stored in video memory, and records it.
     pub(crate) fn compare(&mut self, memory: &Memory) {
         if !self.is_following() {
             return;
@@ -43,7 +43,7 @@ impl Screen {
         }
         for row in 0..grid.rows {
             if !self.is_taken_over() {
-                self.tell_changes(memory, row);
+                self.record_changes(memory, row);
             }
             self.shadow[grid.row_range(row)].copy_from_slice(grid.row(memory, row));
         }
@@ -55,22 +55,25 @@ impl Screen {
         !looks_the_same(&self.shadow[below..], &grid.bytes(memory)[below..])
     }
 
-    fn tell_changes(&mut self, memory: &Memory, row: u8) {
+    fn record_changes(&mut self, memory: &Memory, row: u8) {
         let now = self.shadowed.row(memory, row);
         let pairs = || cells(&self.shadow[self.shadowed.row_range(row)]).zip(cells(now));
         let on_terminal = self.transcript.on_terminal;
-        let is_news = |(old, new): (Cell, Cell)| match on_terminal {
+        let has_changed = |(old, new): (Cell, Cell)| match on_terminal {
             true => looks_different(old, new),
             false => old.glyph != new.glyph && !new.is_space(),
         };
-        let (Some(first), Some(last)) = (pairs().position(is_news), pairs().rposition(is_news))
-        else {
+        let (Some(first), Some(last)) = (
+            pairs().position(has_changed),
+            pairs().rposition(has_changed),
+        ) else {
             return;
         };
         self.arrive(Position::new(row, first as u8), Route::Bios);
         for (column, cell) in cells(now).enumerate().take(last + 1).skip(first) {
             let after = Position::new(row, column as u8 + 1);
-            self.transcript.tell(Stroke::Put(cell), after, Route::Bios);
+            self.transcript
+                .record(Stroke::Put(cell), after, Route::Bios);
         }
     }
 
@@ -80,7 +83,7 @@ impl Screen {
         self.is_following() && !self.transcript.is_at(self.shadowed.cursor(memory))
     }
 
-    /// Tells all that there is to tell, at a moment when the program is between writes.
+    /// Brings the transcript up to date, at a moment when the program is between writes.
     pub(crate) fn settle(&mut self, memory: &Memory) {
         if self.is_following() {
             self.compare(memory);
@@ -94,14 +97,14 @@ impl Screen {
     pub(crate) fn settle_before_write(&mut self, memory: &Memory) {
         let grid = self.shadowed;
         let at = grid.clamp(grid.cursor(memory));
-        let told = [0, 1].map(|byte| self.shadow[grid.offset(at) + byte]);
+        let recorded = [0, 1].map(|byte| self.shadow[grid.offset(at) + byte]);
         self.set_shadow(grid, at, memory.read_array(grid.address(at)));
         self.settle(memory);
-        self.set_shadow(grid, at, told);
+        self.set_shadow(grid, at, recorded);
     }
 
     /// Like [`Screen::settle`], at a moment that may fall between some text and its cursor move.
-    pub(crate) fn glance(&mut self, memory: &Memory) {
+    pub(crate) fn settle_while_running(&mut self, memory: &Memory) {
         let same_page = Grid::active(memory) == self.shadowed;
         self.waited = !self.waited && same_page && self.has_text_below_cursor(memory);
         if !self.waited {

@@ -1,4 +1,4 @@
-//! Tells what happens on the screen as a stream of text, for a pipe or a scrolling terminal.
+//! Records what happens on the screen as a stream of text, for a pipe or a scrolling terminal.
 //!
 //! The stream has a place of its own on the screen: where its last character left off. Text that
 //! appears elsewhere is reached with line ends and spaces. A terminal cannot go back up, so
@@ -60,7 +60,7 @@ impl Transcript {
         self.on_terminal && (down < 0 || down > 1 && self.jumped)
     }
 
-    /// Starts drawing whole frames. `printed` holds the rows that were told so far.
+    /// Starts drawing whole frames. `printed` holds the rows that were recorded so far.
     pub(super) fn take_over(&mut self, printed: &[u8], columns: u8) {
         if self.on_terminal && self.takeover.is_none() {
             let rows = printed.chunks(usize::from(columns) * 2);
@@ -119,15 +119,15 @@ impl Transcript {
         self.plain.push(byte);
     }
 
-    /// Tells a stroke of a teletype, which leaves its cursor at `after`.
-    pub(super) fn tell(&mut self, stroke: Stroke, after: Position, route: Route) {
+    /// Records one step of teletype output, which leaves the cursor at `after`.
+    pub(super) fn record(&mut self, stroke: Stroke, after: Position, route: Route) {
         self.emit(stroke, route);
         self.follows_cursor = route == Route::Bios || self.on_terminal;
         self.line_is_open = self.follows_cursor && stroke != Stroke::NewLine;
         self.place(after);
     }
 
-    /// Takes up the stream at a position without telling of the move.
+    /// Takes up the stream at a position without recording the move.
     pub(super) fn place(&mut self, at: Position) {
         (self.row, self.column, self.jumped) = (at.row.into(), at.column, false);
     }

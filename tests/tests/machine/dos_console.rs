@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use dosplus::console::{Console, Input, StreamConsole};
 use dosplus::volume::MemoryVolume;
-use dosplus::{Builder, Error, Machine};
+use dosplus::{Builder, Error};
 
 use crate::harness::{Setup, guest};
 
@@ -14,7 +14,7 @@ use crate::harness::{Setup, guest};
 fn builder_for(program: &[u8]) -> Builder {
     let disk = MemoryVolume::new();
     disk.put("P.COM", program).unwrap();
-    Machine::builder().drive('C', disk)
+    crate::engines::builder().drive('C', disk)
 }
 
 #[test]

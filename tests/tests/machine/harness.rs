@@ -35,7 +35,7 @@ impl Setup {
     /// Puts guest programs, such as `dos/files.com`, in the root of C:.
     pub(crate) fn with(programs: &[&str]) -> Self {
         let disk = MemoryVolume::new();
-        let builder = Machine::builder()
+        let builder = crate::engines::builder()
             .drive('C', disk.clone())
             .clock(FixedClock::new("1987-06-01T12:00:00".parse().unwrap()))
             .max_instructions(200_000_000);

@@ -87,11 +87,15 @@ pub(crate) struct Context {
     pub(crate) length_masks: [[u8; SHORT_COPY]; 2],
     /// Not zero while the guest is handling a coprocessor exception.
     pub(crate) fpu_request: u16,
+    /// Whether an exit fills in `host_registers`, for the checker.
+    pub(crate) is_audited: bool,
     /// The tag of offset 0 in the 32-bit code whose return addresses are on the host's stack, or
     /// zero if they are those of 16-bit code.
     pub(crate) big_tag: i64,
     /// By [`Sreg`].
     pub(crate) slots: [Slot; 6],
+    /// The pinned ones, whole, by their numbers.
+    pub(crate) host_registers: [u64; 16],
     /// For each segment value, whether its 64 KiB may hold translated code.
     pub(crate) reaches_code: [bool; 1 << 16],
     /// Host addresses for indirect targets, by [`lookup_index`], or zero. Each checks its own key.

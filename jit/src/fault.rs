@@ -3,11 +3,13 @@
 use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Flags, Sreg};
 
-use crate::frontend::ir::{Address, Alu, Condition, Op, Operand, Unary, Width};
+use crate::frontend::ir::{Address, Alu, Condition, Op, Operand, Sign, Unary, Width};
 use crate::frontend::region::{Edge, Region};
 
 /// The condition of JC.
 const CARRY_SET: u8 = 2;
+/// mov rcx, 1 << 32; lea rbx, [rbx + rcx]
+const ADD_4_GIB_TO_RBX: &[u8] = &[0x48, 0xB9, 0, 0, 0, 0, 1, 0, 0, 0, 0x48, 0x8D, 0x1C, 0x0B];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
@@ -25,6 +27,10 @@ pub(crate) enum Fault {
     StrayStore,
     /// JC lands one byte too far on.
     WrongTarget,
+    /// NOP sets bit 32 of the host register that holds BX.
+    StrayBit,
+    /// MOVSX to a 32-bit register is translated as MOVZX.
+    WrongExtension,
 }
 
 impl Fault {
@@ -48,6 +54,10 @@ impl Fault {
                     let mut pc = instruction.pc;
                     pc.offset = offset.wrapping_add(1);
                     node.target = Some(Edge::Outside { pc, warm: true });
+                }
+                (Self::StrayBit, Op::Nop) => instruction.op = Op::Native(ADD_4_GIB_TO_RBX),
+                (Self::WrongExtension, Op::Extend(_, Width::Dword, to, width, from)) => {
+                    instruction.op = Op::Extend(Sign::Unsigned, Width::Dword, to, width, from);
                 }
                 _ => {}
             }

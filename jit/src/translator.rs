@@ -50,6 +50,8 @@ pub(crate) struct Translator {
     pub(crate) heat: Heat,
     pub(crate) stats: Stats,
     pub(crate) host_error: Option<io::Error>,
+    /// Whether [`Translator::pinned_registers`] will be asked for.
+    pub(crate) is_audited: bool,
     governor: Governor,
     miss: Option<Miss>,
     /// Made when the first code is hot.
@@ -64,6 +66,7 @@ impl Translator {
             heat: Heat::new(options.threshold),
             stats: Stats::default(),
             host_error: None,
+            is_audited: false,
             governor: Governor::new(),
             miss: None,
             session: None,
@@ -183,6 +186,7 @@ impl Translator {
             )?,
         };
         cache.arena.attach(memory)?;
+        cache.arena.context().is_audited = self.is_audited;
         self.governor.new_memory();
         Ok(Box::new(Session {
             cache,
@@ -295,6 +299,15 @@ impl Translator {
         self.stats.jit_instructions += executed;
         self.governor.executed(executed);
         (reason, dead)
+    }
+
+    /// For the exit that has just left `cpu`: each name, the value wanted, and the one found.
+    pub(crate) fn pinned_registers(
+        &mut self,
+        cpu: &Cpu,
+    ) -> impl Iterator<Item = (&'static str, u64, u64)> {
+        let session = self.session.as_mut().expect("generated code has run");
+        backend::audit::registers(session.cache.arena.context(), cpu)
     }
 
     /// A byte that has changed unnoticed under a translation. There should be none.

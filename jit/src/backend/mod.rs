@@ -31,6 +31,7 @@ macro_rules! asm {
 
 mod address;
 mod arithmetic;
+pub(crate) mod audit;
 mod bits;
 mod code;
 mod control;

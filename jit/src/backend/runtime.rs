@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use dosplus_cpu::internals::Fpu;
 use dosplus_cpu::{Cpu, Reg16, Sreg};
 
+use super::audit;
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
 use super::segment::{loaded_slot, segment_base, selector_field};
 use crate::context::{Profile, Reason, field};
@@ -183,6 +184,7 @@ fn enter(code: &mut Code, profile: Profile) {
 
 fn exit(code: &mut Code, profile: Profile) {
     asm!(code; mov [r15 + field!(exit_tag)], r10; mov [r15 + field!(exit_code)], ecx);
+    audit::store_pinned(code);
     store_registers(code, profile);
     asm!(code
         ; cmp BYTE [r15 + field!(uses_fpu)], 0

@@ -5,6 +5,7 @@ use dosplus_cpu::{Cpu, Flags};
 
 use super::Cache;
 use super::block::BlockId;
+use crate::backend::audit;
 use crate::context::{KEPT_RETURNS, Reason};
 use crate::helper::Outcome;
 use crate::host::{Launch, Offset, Trap};
@@ -99,6 +100,7 @@ impl Cache {
         context.exit_code = exit.code();
         context.fuel -= i64::from(exit.pending);
         cpu.set_esp(cpu.esp().wrapping_add_signed(exit.stack_delta));
+        audit::add_to_esp(context, exit.stack_delta);
         let Some(address) = trap.address else { return };
         self.upkeep.traps += 1;
         if !self.windows.unguard(context.window, address, memory) {

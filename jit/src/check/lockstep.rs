@@ -114,7 +114,7 @@ struct Dispatch {
 impl Lockstep {
     pub(super) fn new(options: Options) -> Self {
         Self {
-            jit: Jit::with(options, None),
+            jit: audited_jit(options),
             options,
             extra: ExtraChecks::NONE,
             observer: None,
@@ -134,7 +134,7 @@ impl Lockstep {
     /// Replaces the JIT, and so empties its cache. Gives the old one.
     pub(super) fn configure(&mut self, options: Options) -> Jit {
         (self.earlier, self.options) = (self.stats(), options);
-        std::mem::replace(&mut self.jit, Jit::with(options, None))
+        std::mem::replace(&mut self.jit, audited_jit(options))
     }
 
     /// Forgets all but the counts, the options and the observer.
@@ -253,6 +253,11 @@ impl Lockstep {
         let jit_stop = progress.exit.filter(|&exit| exit != Exit::Yield);
         Difference::note(&mut differences, "exit", stop, jit_stop);
         self.compare_ports(&mut differences);
+        if progress.generated && differences.is_empty() {
+            for (name, wanted, found) in self.jit.translator.pinned_registers(jit_cpu) {
+                Difference::note(&mut differences, name, wanted, found);
+            }
+        }
         if cut.is_some() || !differences.is_empty() || !memory_agrees {
             differences.extend(memory_differences(memory, &self.shadow.jit));
             return Err(self.mismatch(differences));
@@ -365,6 +370,12 @@ impl Lockstep {
             generated: self.latest.generated,
         }))
     }
+}
+
+fn audited_jit(options: Options) -> Jit {
+    let mut jit = Jit::with(options, None);
+    jit.translator.is_audited = true;
+    jit
 }
 
 /// Interprets `count` instructions, unless the guest gives a reason to stop first.

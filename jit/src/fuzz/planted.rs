@@ -1,7 +1,7 @@
 //! Each planted fault is caught and located by the checker, and found by the fuzzer.
 
-use dosplus_bus::{FarPtr, Memory, NoPorts, Ports};
-use dosplus_cpu::{Cpu, Engine, EngineError, Exit};
+use dosplus_bus::{FarPtr, Linear32, Memory, NoPorts, Ports};
+use dosplus_cpu::{Cpu, Descriptor, DescriptorTable, Engine, EngineError, Exit, Model, Sreg};
 
 use super::campaign::run_batch;
 use super::generate::Target;
@@ -153,6 +153,52 @@ fn a_wrong_branch_target_is_located() {
 }
 
 #[test]
+fn a_stray_bit_in_a_pinned_register_is_located() {
+    // mov bx, 5; nop
+    let (report, at) = locate(Fault::StrayBit, &[0xBB, 5, 0, 0x90]);
+    assert!(
+        at == Some(3) && differs(&report, ["RBX", "5", "100000005"]),
+        "{report}"
+    );
+}
+
+#[test]
+fn a_wrong_result_in_32_bit_code_in_extended_memory_is_located() {
+    const CODE: u32 = 0x23_0000;
+    const TABLE: DescriptorTable = DescriptorTable {
+        base: Linear32(0x20_0000),
+        limit: 15,
+    };
+    let mut memory = Memory::with_capacity(4 << 20).unwrap();
+    memory.resize(3 << 20).unwrap();
+    let flat = Descriptor::new(Linear32(0), u32::MAX, Descriptor::CODE | Descriptor::BIG);
+    memory.store(TABLE.base.plus(8), flat.to_bytes()).unwrap();
+    // again: inc ebx; movsx eax, bx; add edx, eax; jmp again
+    let code = [0x43, 0x0F, 0xBF, 0xC3, 0x01, 0xC2, 0xEB, 0xF8];
+    memory.store(Linear32(CODE), code).unwrap();
+    let mut cpu = Cpu::with_model(Model::I80386);
+    cpu.set_protected(true);
+    cpu.set_descriptor_tables([TABLE; 2]);
+    cpu.load_segment(&memory, Sreg::Cs, 0x0F).unwrap();
+    cpu.set_eip(CODE);
+
+    let mut checker = checker_at_the_usual_threshold(Fault::WrongExtension);
+    let error = checker
+        .run(&mut cpu, &mut memory, &mut NoPorts, 200_000)
+        .unwrap_err();
+    let report = error.to_string();
+    assert!(report.contains("> 000F:00230001  movsx eax,bx"), "{report}");
+    assert!(
+        differs(&report, ["EAX", "FFFF8000", "00008000"]),
+        "{report}"
+    );
+    assert_replays(
+        error.downcast_ref::<Divergence>().unwrap().case(),
+        Fault::WrongExtension,
+    );
+}
+
+#[test]
 fn the_callers_writes_do_not_hide_a_stray_store() {
     let (mut cpu, mut memory) = machine(&[0xFC, HLT, HLT]);
     let mut checker = checker(Some(Fault::StrayStore));
@@ -271,43 +317,39 @@ fn damaged_cases_are_refused() {
     }
 }
 
-fn fuzz(fault: Fault, targets: &'static [Target]) -> EngineError {
-    (0..5)
-        .find_map(|seed| run_batch(seed, targets, &mut Tally::new(), Some(fault)).err())
-        .expect("not found")
+/// The case of the first divergence.
+fn fuzz(fault: Fault, target: Target) -> Option<Case> {
+    let targets = &Target::ALL[target as usize..][..1];
+    let error =
+        (0..5).find_map(|seed| run_batch(seed, targets, &mut Tally::new(), Some(fault)).err())?;
+    Some(error.downcast_ref::<Divergence>()?.case().clone())
 }
 
 #[test]
-fn the_fuzzer_finds_every_planted_fault() {
-    use Fault::{
-        MissedInvalidation, StrayStore, WrongFlag, WrongLiveness, WrongResult, WrongTarget,
-    };
-    for fault in [
-        WrongResult,
-        WrongFlag,
-        WrongLiveness,
-        MissedInvalidation,
+fn the_fuzzer_finds_every_planted_fault_in_every_mode() {
+    let faults = [
+        Fault::WrongResult,
+        Fault::WrongFlag,
+        Fault::WrongLiveness,
+        Fault::MissedInvalidation,
         Fault::MissedLoad,
-        StrayStore,
-        WrongTarget,
-    ] {
-        assert!(
-            fuzz(fault, &[Target::I80186])
-                .downcast_ref::<Divergence>()
-                .is_some(),
-            "{fault:?}"
-        );
+        Fault::StrayStore,
+        Fault::WrongTarget,
+        Fault::WrongExtension,
+    ];
+    for (fault, target) in faults
+        .iter()
+        .flat_map(|&fault| Target::ALL.map(|target| (fault, target)))
+    {
+        if (fault, target) != (Fault::WrongExtension, Target::I80186) {
+            assert!(fuzz(fault, target).is_some(), "{fault:?} in {target:?}");
+        }
     }
 }
 
 #[test]
 fn a_failure_shrinks_to_a_few_lines() {
-    let case = shrink(
-        fuzz(Fault::WrongResult, &[Target::I80186])
-            .downcast_ref::<Divergence>()
-            .unwrap()
-            .case(),
-    );
+    let case = shrink(&fuzz(Fault::WrongResult, Target::I80186).unwrap());
     assert!(case.to_string().len() < 600, "{case}");
     assert_replays(&case, Fault::WrongResult);
 }

@@ -133,3 +133,23 @@ fn locks_guard_what_another_machine_writes() {
     one.close(reader).unwrap();
     open(two, EXCLUSIVE).unwrap();
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_fcb_counts_as_a_reader_until_it_writes() {
+    const READ_DENYING_WRITES: u8 = 0x20;
+
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("data"), "").unwrap();
+    let [one, two] = &mut [(); 2].map(|()| kernel(HostFolder::new(&folder).unwrap()));
+    let path = one.drives.resolve(b"DATA").unwrap();
+    let (_, file) = one.fcb_open(&path, Disposition::Existing).unwrap();
+    let reader = open(two, READ_DENYING_WRITES).unwrap();
+    assert_eq!(one.write(file, b"x"), Err(DosError::SharingViolation));
+    two.close(reader).unwrap();
+    assert_eq!(one.write(file, b"x"), Ok(1));
+    assert_eq!(
+        open(two, READ_DENYING_WRITES),
+        Err(DosError::SharingViolation)
+    );
+}

@@ -69,6 +69,7 @@ impl Source {
             .follow_symlinks(options.drives.follow_symlinks)
             .upper_case(options.drives.upper_case)
             .code_page(options.guest.code_page())
+            .utc_times(options.guest.clamps_to_epoch())
             .guest_times(options.guest.fixed_clock()?.is_some());
         Ok(Self {
             path,

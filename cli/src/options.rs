@@ -155,6 +155,11 @@ impl GuestOptions {
         self.codepage.unwrap_or_default()
     }
 
+    /// Whether times are clamped to SOURCE_DATE_EPOCH. That is in UTC, so the files' must be too.
+    pub(crate) fn clamps_to_epoch(&self) -> bool {
+        self.clamp_times && self.clock.is_none()
+    }
+
     /// Where the clock starts, if it is not to be the host's.
     pub(crate) fn fixed_clock(&self) -> Result<Option<DateTime>, Failure> {
         /// 1980-01-01. Builds often use 0 or 1, which is before DOS's time.

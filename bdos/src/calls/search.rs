@@ -28,6 +28,8 @@ impl Search {
 enum Found {
     /// An entry of a CP/M disk, by its number. It is read when its turn comes.
     Stored(Drive, usize),
+    /// A file, with the user and the extent to show. It too is read in its turn, and may have gone.
+    File(DosPath, u8, u32),
     MadeUp(Record),
 }
 
@@ -53,9 +55,26 @@ pub(super) fn first(call: &mut Call) -> Reply {
 
 /// 12h: puts the next entry's record at the DMA address, and returns the entry's place in it.
 pub(super) fn next(call: &mut Call) -> Reply {
-    let found = call.bdos.process.search.0.as_mut().and_then(Iterator::next);
-    let (record, place) = match found.ok_or(Stop::Failed)? {
+    loop {
+        let found = call.bdos.process.search.0.as_mut().and_then(Iterator::next);
+        if let Some((record, place)) = read(call, found.ok_or(Stop::Failed)?)? {
+            call.memory
+                .write_bytes(call.bdos.process.dma, record.as_flattened());
+            return Ok(place as u16);
+        }
+    }
+}
+
+fn read(call: &mut Call, found: Found) -> Result<Option<(Record, usize)>, Stop> {
+    Ok(Some(match found {
         Found::MadeUp(record) => (record, 0),
+        Found::File(mut directory, user, extent) => {
+            let name = directory.names.pop().ok_or(Stop::Failed)?;
+            let Some(&file) = files::matches(call, &directory, name, true)?.first() else {
+                return Ok(None);
+            };
+            (made_up::dos_file(file, user, extent), 0)
+        }
         Found::Stored(drive, index) => {
             let (media, place) = (media::of(call, drive)?, index % ENTRIES_PER_RECORD);
             let mut record = made_up::NOTHING;
@@ -64,10 +83,7 @@ pub(super) fn next(call: &mut Call) -> Reply {
             }
             (record, place)
         }
-    };
-    call.memory
-        .write_bytes(call.bdos.process.dma, record.as_flattened());
-    Ok(place as u16)
+    }))
 }
 
 fn stored(call: &mut Call, drive: Drive, pattern: Option<Name>) -> Result<Vec<Found>, Stop> {
@@ -112,9 +128,9 @@ fn by_pattern(call: &mut Call, directory: &DosPath, pattern: Name) -> Result<Sea
     } else {
         extent.into()
     };
-    let found = entries.into_iter();
+    let (found, directory) = (entries.into_iter(), directory.clone());
     Ok(Search::of(found.map(move |file| {
-        Found::MadeUp(made_up::dos_file(file, user, extent))
+        Found::File(directory.join(file.name), user, extent)
     })))
 }
 

@@ -76,7 +76,11 @@ impl Kernel {
 
     fn hold(&mut self, token: Token, path: &DosPath, how: Disposition) -> Result<FileNo, DosError> {
         use DosError::{AccessDenied, SharingViolation, WrongPassword};
-        let file = match self.open(path, OpenMode::READ_WRITE, how) {
+        let mode = OpenMode {
+            may_only_read: how == Disposition::Existing,
+            ..OpenMode::READ_WRITE
+        };
+        let file = match self.open(path, mode, how) {
             Err(AccessDenied | SharingViolation | WrongPassword)
                 if how == Disposition::Existing =>
             {

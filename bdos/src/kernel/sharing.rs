@@ -22,6 +22,8 @@ pub struct OpenMode {
     pub commits: bool,
     /// Whether the program has said that others may write to the file too.
     pub(super) expects_writers: bool,
+    /// Whether it is for writing only because an FCB has no way to say that it will just read.
+    pub(super) may_only_read: bool,
 }
 
 impl OpenMode {
@@ -32,6 +34,7 @@ impl OpenMode {
         inherited: true,
         commits: false,
         expects_writers: false,
+        may_only_read: false,
     };
     /// For reading, denying nothing.
     pub const READ: Self = Self {
@@ -65,6 +68,7 @@ impl OpenMode {
             denies,
             inherited: byte & 0x80 == 0,
             commits: false,
+            may_only_read: false,
             expects_writers: matches!(byte >> 4 & 0x07, 3 | 4),
         })
     }
@@ -193,13 +197,29 @@ impl Kernel {
         let Some(volume) = self.drives.volume(drive)?.sharing() else {
             return Ok(());
         };
-        let is_busy = volume.claim(open.id, mode.uses, mode.denies)?;
+        let uses = match mode.may_only_read && !open.written {
+            true => Uses::READ,
+            false => mode.uses,
+        };
+        let is_busy = volume.claim(open.id, uses, mode.denies)?;
         // This machine's other opens share the node's buffer, and need no care.
         let is_foreign = is_busy && self.files.node(index)?.opens == 1;
         if is_foreign || mode.expects_writers && mode.uses.contains(Uses::WRITE) {
             self.stop_buffering(index)?;
         }
         Ok(())
+    }
+
+    /// Readies a file for the first write through one of its opens.
+    #[cold]
+    pub(super) fn begin_writing(&mut self, file: FileNo, index: usize) -> Result<(), DosError> {
+        if self.files.get(file)?.mode.may_only_read
+            && let Err(error) = self.claim(file)
+        {
+            self.files.get(file)?.written = false;
+            return self.claim(file).and(Err(error));
+        }
+        self.files.note_change(index)
     }
 
     fn stop_buffering(&mut self, index: usize) -> Result<(), DosError> {

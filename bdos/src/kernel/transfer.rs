@@ -109,7 +109,7 @@ impl Kernel {
         match target {
             Target::Disk(_, index) => {
                 if is_first {
-                    self.files.note_change(index)?;
+                    self.begin_writing(file, index)?;
                 }
                 return self.write_to_disk(file, bytes);
             }

@@ -18,6 +18,10 @@ impl Zone {
         Self(Arc::default())
     }
 
+    pub(crate) fn utc() -> Self {
+        Self(Arc::new(TimeZone::UTC.into()))
+    }
+
     fn get(&self) -> &TimeZone {
         self.0.get_or_init(|| load().unwrap_or(TimeZone::UTC))
     }

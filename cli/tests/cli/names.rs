@@ -201,6 +201,21 @@ fn clamped_times_do_not_depend_on_the_checkout() {
 }
 
 #[test]
+fn times_are_clamped_to_the_epoch_in_any_zone() {
+    let scratch = folder(&["a.c"]);
+    let file = std::fs::File::open(scratch.path("a.c")).unwrap();
+    // An hour after 2023-11-14 22:13:20 UTC, which is seven hours before it by a clock in California.
+    let checkout = std::time::Duration::from_secs(1_700_003_600);
+    file.set_modified(std::time::UNIX_EPOCH + checkout).unwrap();
+    let mut command = scratch.command(&["shell", "--clamp-times", "-c", "DIR a.c"]);
+    command
+        .env("SOURCE_DATE_EPOCH", "1700000000")
+        .env("TZ", "PST8");
+    let listing = Ran(command.output().unwrap()).stdout();
+    assert!(listing.contains("10:13p"), "{listing}");
+}
+
+#[test]
 fn a_shortage_of_descriptors_is_never_taken_for_a_missing_file() {
     let scratch = folder(&["sub/a.c"]);
     let script = r#"ulimit -n $1; exec "$0" shell -c 'IF EXIST sub\*.c ECHO found'"#;

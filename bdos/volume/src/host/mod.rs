@@ -103,6 +103,16 @@ impl HostFolder {
         self
     }
 
+    /// Gives the guest the times of files in UTC, rather than in the host's zone.
+    pub fn utc_times(mut self, utc: bool) -> Self {
+        self.describer.zone = if utc {
+            crate::Zone::utc()
+        } else {
+            crate::Zone::host()
+        };
+        self
+    }
+
     /// The guest's path of a host file, given relative to the folder.
     pub fn locate(&self, host: impl AsRef<Path>) -> Result<Vec<Name>> {
         self.resolver.locate(host.as_ref())

@@ -8,6 +8,7 @@ mod dos_files;
 mod dos_random;
 mod dos_system;
 mod engines;
+mod extended;
 mod failures;
 mod harness;
 mod images;

@@ -3,8 +3,8 @@
 //! Such a loop calls nothing, so it is only ever seen where a time slice happens to end. Its few
 //! instructions are decoded, to be sure that a program that computes is never taken for one.
 
-use dosplus_bus::{FarPtr, Linear, Memory};
-use dosplus_cpu::{Cpu, Seg};
+use dosplus_bus::{Linear, Linear32, Memory};
+use dosplus_cpu::{Cpu, Seg, Sreg};
 
 use super::data;
 
@@ -12,7 +12,11 @@ use super::data;
 const MAX_LENGTH: usize = 12;
 
 /// The address in the BIOS data area that the loop around CS:IP reads, if there is such a loop.
+/// Only 16-bit code is decoded, in either mode.
 pub(super) fn watched_address(cpu: &Cpu, memory: &Memory) -> Option<Linear> {
+    if cpu.descriptor(Sreg::Cs).is_big() {
+        return None;
+    }
     let from = |ip| {
         let first = decode(cpu, memory, ip);
         std::iter::successors(first, |last| decode(cpu, memory, last.next)).take(MAX_LENGTH)
@@ -38,7 +42,7 @@ struct Instruction {
 
 /// Decodes moves, comparisons, simple arithmetic and short jumps. Anything else is real work.
 fn decode(cpu: &Cpu, memory: &Memory, ip: u16) -> Option<Instruction> {
-    let bytes: [u8; 7] = memory.read_array(FarPtr::new(cpu.cs(), ip));
+    let bytes: [u8; 7] = memory.load(address(cpu, Seg::Cs, ip)).ok()?;
     let (segment, code) = match bytes[0] {
         0x26 | 0x2E | 0x36 | 0x3E => (Some(Seg::ALL[usize::from(bytes[0] >> 3 & 3)]), &bytes[1..]),
         _ => (None, &bytes[..]),
@@ -66,12 +70,19 @@ fn decode(cpu: &Cpu, memory: &Memory, ip: u16) -> Option<Instruction> {
     };
     let next = ip.wrapping_add(length + u16::from(segment.is_some()));
     let jumps = matches!(opcode, 0x70..=0x7F | 0xE0..=0xE3 | 0xEB);
-    let locate = |(usual, offset)| FarPtr::new(cpu.seg(segment.unwrap_or(usual)), offset).linear();
+    let locate = |(usual, offset)| {
+        let at = address(cpu, segment.unwrap_or(usual), offset).0;
+        (!cpu.is_protected() || at < Memory::SIZE as u32).then(|| Linear::new(at))
+    };
     Some(Instruction {
         next,
-        operand: operand.map(locate),
+        operand: operand.and_then(locate),
         target: jumps.then(|| next.wrapping_add_signed((code[1] as i8).into())),
     })
+}
+
+fn address(cpu: &Cpu, segment: Seg, offset: u16) -> Linear32 {
+    cpu.descriptor(segment.into()).base().plus(offset.into())
 }
 
 /// The length of a ModR/M operand and, if it is in memory, its usual segment and its offset.
@@ -100,6 +111,8 @@ fn mod_rm(cpu: &Cpu, code: &[u8]) -> (u16, Option<(Seg, u16)>) {
 
 #[cfg(test)]
 mod tests {
+    use dosplus_bus::FarPtr;
+
     use super::*;
 
     fn watched(code: &[u8], ip: u16) -> Option<Linear> {

@@ -175,12 +175,15 @@ impl MemoryManager {
     }
 
     fn tell_host(&mut self, cpu: &mut Cpu, memory: &mut Memory, event: Event) -> Result<(), Fatal> {
-        let Some(Extended { host, pool, .. }) = &mut self.extended else {
+        let Some(Extended {
+            host, pool, xms, ..
+        }) = &mut self.extended
+        else {
             let registers = Registers::of(cpu);
             return Err(Fatal::new(Cause::StrayReturn, registers, cpu, memory));
         };
         self.refused_vcpi = false;
-        host.serve(cpu, memory, pool, event)
+        host.serve(cpu, memory, pool, xms, event)
     }
 }
 

@@ -98,7 +98,9 @@ impl Rig {
         let at = self.cpu.descriptor(Sreg::Ds).base().plus(self.cpu.esi());
         for index in 0..8 {
             let word = self.value() as u16;
-            self.memory.store(at.plus(index * 2), word.to_le_bytes()).ok();
+            self.memory
+                .store(at.plus(index * 2), word.to_le_bytes())
+                .ok();
         }
     }
 
@@ -131,7 +133,12 @@ impl Rig {
         self.cpu.set_ax(function);
         assert_eq!(self.execute(&[0xCD, 0x2F]), Ok(true));
         let entry = self.cpu.far(Seg::Es, offset);
-        [&[0x9A][..], &entry.offset.to_le_bytes(), &entry.segment.to_le_bytes()].concat()
+        [
+            &[0x9A][..],
+            &entry.offset.to_le_bytes(),
+            &entry.segment.to_le_bytes(),
+        ]
+        .concat()
     }
 
     /// Makes calls as one client, until it has made `most` or has gone astray.
@@ -201,13 +208,20 @@ fn random_xms_and_ems_calls_do_no_harm() {
             let is_ems = rig.below(2) == 1;
             let (code, function) = match is_ems {
                 true => (&[0xCD, 0x67][..], 0x40 + rig.below(0x1F)),
-                false => (&xms[..], rig.below(0x13) | u32::from(rig.below(4) == 0) << 7),
+                false => (
+                    &xms[..],
+                    rig.below(0x13) | u32::from(rig.below(4) == 0) << 7,
+                ),
             };
             rig.cpu.set_ah(function as u8);
             if rig.execute(code) != Ok(true) {
                 break;
             }
-            let is_done = if is_ems { rig.cpu.ah() == 0 } else { rig.cpu.ax() == 1 };
+            let is_done = if is_ems {
+                rig.cpu.ah() == 0
+            } else {
+                rig.cpu.ax() == 1
+            };
             done[usize::from(is_ems)] += u32::from(is_done);
             rig.keep_results();
         }

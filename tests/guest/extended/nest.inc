@@ -5,6 +5,8 @@
         CLIENT
         EXTENDED fs, 80000h
         mov word [fs:0], "me"
+        DPMI 000Dh, 7                   ; Each client has the first 16 descriptors to itself.
+        DPMI 0007h, 7, 0, [real_segment]
         DPMI 0204h, 60h                 ; The parent's handlers are not the child's.
         EXPECT dx, handler, ne
         mov edx, handler
@@ -30,6 +32,8 @@
         DOS 4D00h
         EXPECT ax, 0
         EXPECT word [fs:0], "me"
+        DPMI 0006h, 7
+        EXPECT dx, [real_segment]
         DPMI 0204h, 60h
         EXPECT dx, handler
         hlt

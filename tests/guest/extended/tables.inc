@@ -146,6 +146,21 @@
         mov ah, 0
         call far item [buffer]
         EXPECT ax, 300h
+        mov si, buffer + 16
+        mov dword [si], 2
+        mov word [si + 4], 0
+        mov dword [si + 6], real_segment
+        mov word [si + 10], 0
+        mov dword [si + 12], buffer + 32
+%if WIDTH == 16
+        mov [si + 8], ds
+        mov [si + 14], ds
+%endif
+        mov ah, 0Bh
+        call far item [buffer]
+        EXPECT ax, 1
+        mov ax, [real_segment]
+        EXPECT ax, [buffer + 32]
 
 more:   CALL31 0000h, 0, 1              ; Running out.
         jnc more

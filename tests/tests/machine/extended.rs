@@ -92,7 +92,10 @@ fn clients_start_clients_and_get_their_memory_back() {
 #[test]
 fn a_resident_client_serves_later_programs_and_clients() {
     let run = pc_386(&["resident", "nest32"])
-        .file("go.bat", "@echo off\nresident\nresident ?\nnest32 resident ?\nresident ?\n")
+        .file(
+            "go.bat",
+            "@echo off\nresident\nresident ?\nnest32 resident ?\nresident ?\n",
+        )
         .run("go");
     assert_eq!(run.output(), "12ok\r\n3");
 }
@@ -113,7 +116,12 @@ fn fatal_message(case: char) -> String {
 
 #[test]
 fn an_unhandled_exception_ends_the_run_with_the_registers_and_the_code() {
-    for (case, code) in [('i', "0F 0B"), ('d', "F6 F3"), ('w', "66 67 89 45 00"), ('g', "9A")] {
+    for (case, code) in [
+        ('i', "0F 0B"),
+        ('d', "F6 F3"),
+        ('w', "66 67 89 45 00"),
+        ('g', "9A"),
+    ] {
         let message = fatal_message(case);
         for part in ["unhandled", "EBP=12345678", &format!("code: {code}")] {
             assert!(message.contains(part), "{message}");

@@ -7,6 +7,7 @@ use super::{Host, Step};
 use crate::fatal::Cause;
 use crate::pool::Pool;
 use crate::registers::{Pointer, Registers};
+use crate::xms::Xms;
 
 pub(super) struct Call<'a> {
     /// What the guest goes on with.
@@ -16,6 +17,7 @@ pub(super) struct Call<'a> {
     pub(super) cpu: &'a mut Cpu,
     pub(super) memory: &'a mut Memory,
     pub(super) pool: &'a mut Pool,
+    pub(super) xms: &'a mut Xms,
 }
 
 /// The size of each item in a frame on the stack.

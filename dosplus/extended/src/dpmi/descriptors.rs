@@ -175,6 +175,9 @@ pub(super) fn set(call: &mut Call) -> Reply {
 /// 000Dh: allocates the very descriptor BX.
 pub(super) fn claim(call: &mut Call) -> Reply {
     let (selector, client) = (call.regs.bx(), call.host.client.id);
+    if let Ok(descriptor) = owned(call, selector) {
+        call.host.ldt.make_way(selector, descriptor, client);
+    }
     let claimed = call.host.ldt.claim(call.memory, client, selector, 1);
     Ok(claimed.ok_or(match selector & ldt::LOCAL {
         0 => Code::InvalidSelector,

@@ -60,6 +60,8 @@ pub(super) fn write(memory: &mut Memory, selector: u16, descriptor: Descriptor) 
 pub(super) struct Ldt {
     /// The owner of each entry. It is empty until the first client comes.
     owners: Vec<Option<ClientId>>,
+    /// What reserved entries held before a later client asked for them: each client has its own.
+    hidden: Vec<(usize, ClientId, Descriptor)>,
 }
 
 impl Ldt {
@@ -128,13 +130,31 @@ impl Ldt {
         Some(())
     }
 
+    /// Sets a reserved entry aside until it is next freed, if it is another client's.
+    pub(super) fn make_way(&mut self, selector: u16, descriptor: Descriptor, newcomer: ClientId) {
+        if let Some(index) = index(selector).filter(|&index| index < RESERVED)
+            && let Some(owner) = self.owners[index].take_if(|owner| *owner != newcomer)
+        {
+            self.hidden
+                .retain(|entry| (entry.0, entry.1) != (index, owner));
+            self.hidden.push((index, owner, descriptor));
+        }
+    }
+
     pub(super) fn free(&mut self, memory: &mut Memory, selector: u16) -> Option<()> {
-        self.owners.get_mut(index(selector)?)?.take()?;
-        write(memory, selector, Descriptor::default());
+        let index = index(selector)?;
+        self.owners.get_mut(index)?.take()?;
+        let mut descriptor = Descriptor::default();
+        if let Some(last) = self.hidden.iter().rposition(|entry| entry.0 == index) {
+            let (_, owner, hidden) = self.hidden.remove(last);
+            (self.owners[index], descriptor) = (Some(owner), hidden);
+        }
+        write(memory, selector, descriptor);
         Some(())
     }
 
     pub(super) fn free_all(&mut self, memory: &mut Memory, owner: ClientId) {
+        self.hidden.retain(|entry| entry.1 != owner);
         for index in 0..self.owners.len() {
             if self.owners[index] == Some(owner) {
                 self.free(memory, selector(index));

@@ -31,6 +31,7 @@ use crate::fatal::{Cause, Fatal};
 use crate::layout::Stub;
 use crate::pool::Pool;
 use crate::registers::{Pointer, Registers};
+use crate::xms::Xms;
 use call::Call;
 use client::Client;
 
@@ -71,6 +72,7 @@ impl Host {
         cpu: &mut Cpu,
         memory: &mut Memory,
         pool: &mut Pool,
+        xms: &mut Xms,
         event: Event,
     ) -> Result<(), Fatal> {
         self.client.emulates_fpu = cpu.emulates_fpu();
@@ -80,6 +82,7 @@ impl Host {
             cpu,
             memory,
             pool,
+            xms,
         };
         dispatch(&mut call, event)
             .and_then(|()| resume(&mut call))

@@ -11,12 +11,12 @@ mod transfer;
 
 use dosplus_cpu::{Reg32, Sreg};
 
-use super::call::Call;
+use super::call::{Call, Width};
 use super::real::{self, DOS, Target};
 use super::{Step, ldt};
 use crate::layout::{Stub, XMS_ENTRY};
-use crate::registers::Registers;
-use arguments::Argument;
+use crate::registers::{Pointer, Registers};
+use crate::xms;
 
 const MULTIPLEX: u8 = 0x2F;
 
@@ -80,12 +80,30 @@ pub(super) fn vendor_call(call: &mut Call) -> Step {
     call.return_far(call.width())
 }
 
-/// Calls the XMS driver. The addresses inside a request to copy stay those of real mode.
+/// Calls the XMS driver. In a request to copy, handle 0 goes with a 16-bit client's far pointer, or
+/// a 32-bit client's offset in DS.
 pub(super) fn xms_call(call: &mut Call) -> Step {
     const COPY: u8 = 0x0B;
-    const REQUEST: &[Argument] = &[Argument::bytes(Sreg::Ds, Reg32::Esi, 16)];
 
     call.return_far(call.width())?;
-    let request = if call.regs.ah() == COPY { REQUEST } else { &[] };
-    arguments::reflect(call, Target::Far(XMS_ENTRY), request)
+    if call.regs.ah() != COPY {
+        return arguments::reflect(call, Target::Far(XMS_ENTRY), &[]);
+    }
+    let request: Option<[u8; 16]> = call.read(call.pointer(Sreg::Ds, Reg32::Esi));
+    let reply = request
+        .ok_or(xms::Failure::InvalidSourceHandle)
+        .and_then(|bytes| {
+            let request = xms::Request::read(bytes, |offset| {
+                call.linear(match call.width() {
+                    Width::Word => Pointer::new((offset >> 16) as u16, offset & 0xFFFF),
+                    Width::Dword => Pointer::new(call.regs.segment(Sreg::Ds), offset),
+                })
+            });
+            call.xms.copy(call.memory, request)
+        });
+    call.regs.set_ax(reply.is_ok().into());
+    if let Err(failure) = reply {
+        call.regs.set_bx(call.regs.bx() & 0xFF00 | failure as u16);
+    }
+    Ok(())
 }

@@ -1,7 +1,11 @@
 //! Extended memory for real-mode programs: XMS 3.0.
 
-use dosplus_bus::{FarPtr, Linear32, Memory};
+mod copy;
+
+use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Cpu, Reg16, Seg};
+
+pub(crate) use copy::Request;
 
 use crate::pool::{Block, Pool};
 
@@ -11,7 +15,7 @@ const HANDLES: usize = 128;
 
 /// What a failed call leaves in BL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Failure {
+pub(crate) enum Failure {
     NotImplemented = 0x80,
     A20Error = 0x82,
     HmaInUse = 0x91,
@@ -267,52 +271,12 @@ impl Call<'_> {
         Err(Failure::NoUpperMemory)
     }
 
-    /// 0Bh: copies as the request at DS:SI says, whatever the state of A20.
     fn copy(&mut self) -> Reply {
-        const SOURCE: u16 = 4;
-        const DESTINATION: u16 = 10;
-
-        let request = self.cpu.far(Seg::Ds, Reg16::Si);
-        let length = self.memory.read_u32(request);
-        let source = [Failure::InvalidSourceHandle, Failure::InvalidSourceOffset];
-        let destination = [
-            Failure::InvalidDestinationHandle,
-            Failure::InvalidDestinationOffset,
-        ];
-        let from = self.place(request.plus(SOURCE), length, source)?;
-        let to = self.place(request.plus(DESTINATION), length, destination)?;
-        if length % 2 == 1 {
-            return Err(Failure::InvalidLength);
-        }
-        crate::system::copy_with_a20(self.memory, from, to, length).or(Err(Failure::A20Error))
-    }
-
-    /// The address that a handle and an offset name, if `length` bytes fit there.
-    fn place(
-        &mut self,
-        at: FarPtr,
-        length: u32,
-        [bad_handle, bad_offset]: [Failure; 2],
-    ) -> Result<Linear32, Failure> {
-        const HMA_END: u32 = 0x10_FFF0;
-
-        let (block, offset) = match self.memory.read_u16(at) {
-            0 => {
-                let (start, length) = (0, HMA_END);
-                let address = Linear32::from(self.memory.read_far(at.plus(2)));
-                (Block { start, length }, address.0)
-            }
-            handle => {
-                let handle = self.xms.entry(handle).and_then(|entry| *entry);
-                let block = handle.ok_or(bad_handle)?.block;
-                (block, self.memory.read_u32(at.plus(2)))
-            }
-        };
-        match block.length.checked_sub(offset).ok_or(bad_offset)? {
-            0 if length > 0 => Err(bad_offset),
-            room if room < length => Err(Failure::InvalidLength),
-            _ => Ok(Linear32(block.start + offset)),
-        }
+        let request = self.memory.read_array(self.cpu.far(Seg::Ds, Reg16::Si));
+        let request = Request::read(request, |pointer| {
+            Some(FarPtr::new((pointer >> 16) as u16, pointer as u16).into())
+        });
+        self.xms.copy(self.memory, request)
     }
 }
 

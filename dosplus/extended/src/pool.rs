@@ -70,7 +70,8 @@ impl Pool {
         unit: u32,
     ) -> Option<Block> {
         let length = length.checked_next_multiple_of(unit)?;
-        let start = self.gaps(unit).find(|gap| gap.length >= length)?.start;
+        let gap = self.gaps(unit).find(|gap| gap.length >= length);
+        let start = gap.or((length == 0).then(Block::default))?.start;
         self.claim(memory, Block { start, length })
     }
 

@@ -65,7 +65,7 @@ fn clients_call_real_mode_and_are_called_back() {
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn clients_handle_interrupts_and_exceptions() {
-    check_clients("handlers", "\x03x");
+    check_clients("faults", "\x03x");
 }
 
 #[test]

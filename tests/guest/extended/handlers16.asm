@@ -1,2 +1,0 @@
-%define WIDTH 16
-%include "handlers.inc"

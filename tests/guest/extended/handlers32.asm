@@ -1,2 +1,0 @@
-%define WIDTH 32
-%include "handlers.inc"

@@ -53,6 +53,11 @@ impl Fatal {
         }))
     }
 
+    /// The report of an exception that nothing handles, at the processor's CS:EIP.
+    pub fn unhandled(exception: Exception, cpu: &Cpu, memory: &Memory) -> Self {
+        Self::new(Cause::Unhandled(exception), Registers::of(cpu), cpu, memory)
+    }
+
     pub(crate) fn needs_ring_0(cpu: &Cpu, memory: &Memory) -> Self {
         Self::new(Cause::NeedsRing0, Registers::of(cpu), cpu, memory)
     }

@@ -4,7 +4,8 @@ use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{Ending, Sign};
 use dosplus_bdos::traps;
 use dosplus_bus::FarPtr;
-use dosplus_cpu::Flags;
+use dosplus_cpu::{Exception, Flags, Model};
+use dosplus_extended::Fatal;
 
 use super::{Call, Reply, country, errors, functions, multiplex, process, sectors, trace};
 use crate::Error;
@@ -159,9 +160,13 @@ fn divide_overflow(call: &mut Call) -> Reply {
 
 fn invalid_instruction(call: &mut Call) -> Reply {
     let at = call.cpu.pc();
-    call.control.fail(Error::InvalidInstruction {
-        at,
-        bytes: call.memory.read_array(at),
+    let (bytes, exception) = (
+        call.memory.read_array(at),
+        Exception::new(Exception::INVALID_OPCODE, 0),
+    );
+    call.control.fail(match call.cpu.model() {
+        Model::I80186 => Error::InvalidInstruction { at, bytes },
+        _ => Error::Fatal(Fatal::unhandled(exception, call.cpu, call.memory)),
     });
     Ok(())
 }

@@ -12,6 +12,7 @@
         CASE "b", bios_switch
         CASE "u", unreal
         CASE "v", vcpi
+        CASE "n", invalid
         PROTECT
         mov ebp, 12345678h
         CASE "p", paging
@@ -22,7 +23,7 @@
         CASE "c", endless_callbacks
         CASE "g", gate
         CASE "l", $
-        db 0Fh, 0Bh
+invalid: db 0Fh, 0Bh
 
 ring_0: lgdt [registers]
 bios_switch:

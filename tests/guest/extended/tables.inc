@@ -25,6 +25,10 @@
         EXPECT ax, 0
         xor eax, eax
         LIMIT_IS [psp], 0FFh
+        mov ax, ss                      ; A 32-bit client's stack is big.
+        lar eax, eax
+        shr eax, 22
+        EXPECT eax, WIDTH / 32
         mov fs, [psp]
         mov fs, [fs:2Ch]                ; The environment has become a selector.
         EXPECT dword [fs:0], "COMS"

@@ -127,7 +127,7 @@ fn an_unhandled_exception_ends_the_run_with_the_registers_and_the_code() {
             assert!(message.contains(part), "{message}");
         }
     }
-    for case in ['u', 's'] {
+    for case in ['u', 's', 'n'] {
         assert!(fatal_message(case).contains("unhandled"));
     }
 }

@@ -98,15 +98,15 @@ fn begin(call: &mut Call, psp: u16) -> Option<()> {
         .extend((previous.id != ClientId::default()).then_some(previous));
 
     let (regs, memory) = (&mut call.regs, &mut *call.memory);
+    let data_rights = match width {
+        Width::Word => Descriptor::DATA,
+        Width::Dword => Descriptor::DATA | Descriptor::BIG,
+    };
     let shares_stack = regs.segment(Sreg::Ss) == regs.segment(Sreg::Ds);
     for (segment, selector, rights) in [
         (Sreg::Cs, cs, Descriptor::CODE),
-        (Sreg::Ds, ds, Descriptor::DATA),
-        (
-            Sreg::Ss,
-            if shares_stack { ds } else { ss },
-            Descriptor::DATA,
-        ),
+        (Sreg::Ds, ds, data_rights),
+        (Sreg::Ss, if shares_stack { ds } else { ss }, data_rights),
     ] {
         let descriptor = ldt::real_segment(regs.segment(segment), rights);
         ldt::write(memory, selector, descriptor);

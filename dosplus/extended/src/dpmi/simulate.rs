@@ -127,11 +127,14 @@ fn run(call: &mut Call, target: impl FnOnce(FarPtr) -> Target) -> Reply {
 
 /// 0305h: the routines that save the host's state around raw switches. There is none to save.
 pub(super) fn state_routines(call: &mut Call) -> Reply {
+    /// Not zero, for which ecm's clients have a path that few hosts exercise, and that crashes.
+    const STATE_SIZE: u16 = 4;
+
     let protected = match call.width() {
         Width::Word => layout::RETURN_16,
         Width::Dword => layout::RETURN_32,
     };
-    call.regs.set_ax(0);
+    call.regs.set_ax(STATE_SIZE);
     put_routines(call, layout::RETURN_16, protected)
 }
 

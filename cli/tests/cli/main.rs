@@ -5,6 +5,7 @@ mod bdos;
 mod disk;
 mod disk_peers;
 mod engines;
+mod extended;
 mod job_files;
 mod manual;
 mod names;

@@ -68,7 +68,8 @@ impl Scratch {
         command
             .args(arguments)
             .current_dir(&self.0)
-            .env_remove("SOURCE_DATE_EPOCH");
+            .env_remove("SOURCE_DATE_EPOCH")
+            .env_remove("DOSPLUS_CPU");
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

@@ -237,6 +237,15 @@ fn is_text(path: &DosPath, file: &[u8]) -> bool {
         && file.iter().all(is_plain)
 }
 
+/// Whether the stub of a Windows or OS/2 file calls DOS for more than a message and an exit, as
+/// those do that start an extender: Borland's 32RTM, Phar Lap's TNT, HX.
+fn does_more_than_complain(stub: &[u8]) -> bool {
+    const INT_21: [u8; 2] = [0xCD, 0x21];
+    const MOST_CALLS_TO_COMPLAIN: usize = 3;
+
+    stub.windows(2).filter(|&code| code == INT_21).count() > MOST_CALLS_TO_COMPLAIN
+}
+
 /// Refuses a file that DOS would start, but that the user cannot have meant to run.
 pub(super) fn vet(call: &mut Call, path: &DosPath) -> Result<(), Refusal> {
     const NEW_HEADER: usize = 0x3C;
@@ -260,6 +269,9 @@ pub(super) fn vet(call: &mut Call, path: &DosPath) -> Result<(), Refusal> {
             let field = start.get(NEW_HEADER..).and_then(<[u8]>::first_chunk);
             let offset = field.map_or(0, |&field| u32::from_le_bytes(field) as usize);
             match start.get(offset..) {
+                _ if does_more_than_complain(start.get(..offset).unwrap_or_default()) => {
+                    return Ok(());
+                }
                 Some([b'P', b'E', 0, 0, ..]) => "a Windows (PE) program",
                 Some([b'N', b'E', ..]) if header.end <= LONGEST_STUB => {
                     "a 16-bit Windows or OS/2 (NE) program"

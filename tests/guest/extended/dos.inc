@@ -188,6 +188,21 @@ fill:   mov [edi], edi
         CALLS 5000h
         CALLS 5100h
         EXPECT bx, [cs:psp]
+        mov bx, bp
+        CALLS 5000h
+        CALLS 0000h                     ; Ending such a child comes back here.
+        CALLS 5100h
+        EXPECT bx, [cs:psp]
+
+        mov ebp, esp                    ; A read of sectors leaves the flags on the stack.
+        mov ebx, DATA
+        mov cx, 1
+        mov al, 25
+        int 25h
+        ASSERT c
+        add sp, ITEM
+        cmp ebp, esp
+        ASSERT e
 
         PLACE NAME, "\COMMAND.COM"      ; A child, which gets the environment.
         PLACE OTHER, 15, " /C echo %PATH%", 13

@@ -1,5 +1,6 @@
 //! EMS, XMS and the DPMI host, as guests see them.
 
+use dosplus::clock::SystemClock;
 use dosplus::console::Key;
 use dosplus::{Builder, Error, Machine, Model, System};
 
@@ -72,6 +73,12 @@ fn clients_handle_interrupts_and_exceptions() {
 fn a_client_handles_the_keyboard() {
     let setup = pc_386(&["keyboard"]).keys(&[Key::from_byte(b'a')]);
     setup.run("keyboard").passes();
+}
+
+#[test]
+fn a_client_that_times_itself_by_the_tick_does_not_overflow() {
+    let setup = pc_386(&["ticks"]).configure(|builder| builder.clock(SystemClock::new()));
+    setup.run("ticks").passes();
 }
 
 #[test]

@@ -33,6 +33,21 @@ fn refusal(file: impl Into<Vec<u8>>) -> LoadError {
 }
 
 #[test]
+fn a_windows_file_runs_if_its_stub_is_a_program() {
+    const GET_VERSION: [u8; 4] = [0xB4, 0x30, 0xCD, 0x21];
+    const EXIT_WITH_7: [u8; 5] = [0xB8, 0x07, 0x4C, 0xCD, 0x21];
+
+    let mut file = stub_before(b"PE\0\0");
+    let code = [&GET_VERSION.repeat(3)[..], &EXIT_WITH_7].concat();
+    file[0x40..][..code.len()].copy_from_slice(&code);
+    // The size, and CS:IP at the start of the image.
+    file[0x02..0x06].copy_from_slice(&[0x80, 0, 1, 0]);
+    file[0x14..0x18].fill(0);
+    let run = Setup::with(&[]).file("P.EXE", file).run("P");
+    assert!(matches!(run.result, Ok(7)), "{:?}", run.result);
+}
+
+#[test]
 fn unfit_files_are_refused_by_cause() {
     assert_eq!(refusal(""), LoadError::Empty);
     assert_eq!(refusal(vec![0x90; 0xFF01]), LoadError::TooLarge);

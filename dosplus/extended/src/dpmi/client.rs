@@ -15,6 +15,8 @@ use crate::registers::{Pointer, Registers};
 
 /// Offsets in a PSP.
 pub(super) const PSP_ENVIRONMENT: u16 = 0x2C;
+pub(super) const PSP_TERMINATE_ADDRESS: u16 = 0x0A;
+pub(super) const PSP_PARENT: u16 = 0x16;
 const PSP_DTA: u32 = 0x80;
 const PSP_LIMIT: u32 = 0xFF;
 
@@ -26,7 +28,7 @@ pub(super) struct ClientId(u8);
 pub(super) struct Client {
     pub(super) id: ClientId,
     pub(super) width: Width,
-    psp: u16,
+    pub(super) psp: u16,
     /// What `locked_depth` was when it began.
     locked_depth: u32,
     /// Its own handlers. The vectors that are absent lead to the host.

@@ -67,6 +67,12 @@ pub(super) fn registers(call: &Call) -> Registers {
     real
 }
 
+/// The address to which the next call will return.
+pub(super) fn next_return_address(call: &Call) -> Result<FarPtr, Cause> {
+    let depth = u8::try_from(call.host.frames.len()).or(Err(Cause::NestedTooDeeply))?;
+    Ok(Stub::RealReturn(depth).address())
+}
+
 /// Goes to `target` with the registers `real`. When it returns, `then` goes on.
 pub(super) fn call(
     call: &mut Call,
@@ -74,7 +80,7 @@ pub(super) fn call(
     real: Registers,
     then: impl FnOnce(&mut Call, &Registers) -> Step + Send + 'static,
 ) -> Step {
-    let depth = u8::try_from(call.host.frames.len()).or(Err(Cause::NestedTooDeeply))?;
+    let return_address = next_return_address(call)?;
     let (free, stack) = (free_stack(call), real.far(Sreg::Ss, Reg32::Esp));
     let stack_floor = match stack.segment {
         REAL_STACK if !(LEAST_STACK..=REAL_STACK_SIZE).contains(&stack.offset) => {
@@ -89,7 +95,7 @@ pub(super) fn call(
         stack_floor,
         then: Box::new(then),
     });
-    call.regs.jump(Stub::RealReturn(depth).address());
+    call.regs.jump(return_address);
     enter(call, target)
 }
 

@@ -1,11 +1,12 @@
 //! The calls of INT 21h that need more than their pointers translated.
 
-use dosplus_bus::Linear32;
+use dosplus_bus::{FarPtr, Linear32};
 use dosplus_cpu::{Reg32, Sreg};
 
 use super::arguments::{Place, Staging, in_reach, reflect, refuse};
 use super::{exec, tables, transfer};
 use crate::dpmi::call::Call;
+use crate::dpmi::client::{PSP_PARENT, PSP_TERMINATE_ADDRESS};
 use crate::dpmi::real::{self, DOS, Target};
 use crate::dpmi::services::{Failure, Reply};
 use crate::dpmi::{Step, descriptors, dos_memory, handlers, memory};
@@ -13,6 +14,7 @@ use crate::layout::BUFFER_SIZE;
 use crate::registers::Registers;
 
 const SET_DTA: u8 = 0x1A;
+const EXIT: u8 = 0x4C;
 /// What a search writes to the DTA, at most.
 const FOUND_SIZE: u32 = 64;
 
@@ -73,6 +75,27 @@ fn with_dta(call: &mut Call, size: u32) -> Step {
             tables::dos(&call.regs),
             |_| {},
         )
+    })
+}
+
+/// 00h: ends the current process. As under Windows, the call returns if that is a child which the
+/// client has made with function 55h.
+pub(super) fn end_process(call: &mut Call) -> Step {
+    real::current_psp(call, |call, psp| {
+        if psp == call.host.client.psp {
+            return super::leave_for(call, DOS);
+        }
+        let parent = FarPtr::new(psp, PSP_PARENT);
+        let selector = call.memory.read_u16(parent);
+        if call.host.ldt.owner(selector).is_some()
+            && let Some(segment) = descriptors::segment_of(call, selector)
+        {
+            call.memory.write_u16(parent, segment);
+        }
+        let resume = real::next_return_address(call)?;
+        call.memory
+            .write_far(FarPtr::new(psp, PSP_TERMINATE_ADDRESS), resume);
+        real::dos(call, EXIT, |_| {}, |_, _| Ok(()))
     })
 }
 

@@ -28,11 +28,10 @@ pub(super) fn interrupt(call: &mut Call, vector: u8) -> Step {
         call.regs.ax(),
         super::services::arguments(&call.regs, None)
     );
-    if never_returns(vector, &call.regs) {
-        call.regs = real::registers(call);
-        return real::enter(call, Target::Interrupt(vector));
-    }
     match (vector, call.regs.ax()) {
+        (DOS, ..0x100) => return dos::end_process(call),
+        _ if never_returns(vector, &call.regs) => return leave_for(call, vector),
+        (0x25 | 0x26, _) => return transfer::sectors(call, vector),
         (DOS, _) => return dos::function(call),
         (MULTIPLEX, 0x1686) => call.regs.set_ax(0),
         (MULTIPLEX, 0x168A) => find_vendor(call),
@@ -58,6 +57,11 @@ pub(super) fn never_returns(vector: u8, regs: &Registers) -> bool {
         (vector, regs.ah()),
         (0x20 | 0x27, _) | (DOS, 0x00 | 0x31 | 0x4C)
     )
+}
+
+fn leave_for(call: &mut Call, vector: u8) -> Step {
+    call.regs = real::registers(call);
+    real::enter(call, Target::Interrupt(vector))
 }
 
 /// INT 2Fh 168Ah. By the name "MS-DOS" clients ask whether pointers are translated.

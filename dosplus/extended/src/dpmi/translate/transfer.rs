@@ -3,9 +3,10 @@
 use dosplus_bus::Linear32;
 use dosplus_cpu::{Reg32, Sreg};
 
-use super::arguments::{in_reach, refuse};
+use super::arguments::{Argument, Kind, in_reach, reflect, refuse};
+use crate::dpmi::Step;
 use crate::dpmi::call::Call;
-use crate::dpmi::{Step, real};
+use crate::dpmi::real::{self, Target};
 use crate::layout::{BUFFER, BUFFER_SIZE};
 use crate::registers::Registers;
 
@@ -62,6 +63,19 @@ fn go_on(call: &mut Call, start: Linear32, done: u32) -> Step {
             false => go_on(call, start, done + moved),
         }
     })
+}
+
+/// INT 25h and 26h: moves CX sectors at DS:(E)BX, if they fit the buffer. Like DOS, it leaves the
+/// flags on the stack.
+pub(super) fn sectors(call: &mut Call, vector: u8) -> Step {
+    const SECTOR: u32 = 512;
+    const SECTORS: &[Argument] = &[Argument::new(Sreg::Ds, Reg32::Ebx, Kind::Items(SECTOR))];
+
+    call.push(call.width(), &[call.regs.flags_word().into()])?;
+    match u32::from(call.regs.cx()) * SECTOR <= BUFFER_SIZE {
+        true => reflect(call, Target::Interrupt(vector), SECTORS),
+        false => refuse(call),
+    }
 }
 
 fn finish(call: &mut Call, done: u32) -> Step {

@@ -159,8 +159,8 @@ pub(super) fn parse_name(text: &[u8], page: CodePage) -> Option<Name> {
 pub(super) fn is_long(text: &[u8], page: CodePage) -> bool {
     let (stem, extension) = split_name(text);
     let overflows = |part: &[u8], length| {
-        let read = part.iter().take_while(|&&byte| byte != b'*');
-        read.skip(length).any(|byte| !b"? ".contains(byte))
+        let read = part.split(|&byte| byte == b'*').next().unwrap_or_default();
+        read.trim_ascii_end().len() > length && read.iter().any(|&byte| byte != b'?')
     };
     overflows(stem, STEM) || overflows(extension, EXTENSION) || parse_name(text, page).is_none()
 }

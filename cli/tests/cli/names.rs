@@ -18,6 +18,7 @@ fn a_long_name_never_means_the_file_that_has_it_cut_short() {
         "DEL chapter10.txt",
         "DEL CHAPTER10.*",
         "DEL chapter10*.txt",
+        "DEL chapter1?.txt",
         "REN chapter10.txt x",
     ] {
         let scratch = folder(&["chapter1.txt", "chapter10.txt"]);

@@ -109,6 +109,19 @@ impl Cache {
         Ok(self.refresh(root, dir, &metadata)?.get(name).cloned())
     }
 
+    /// As [`Cache::find`], but only if a listing is at hand.
+    pub(super) fn recall(
+        &mut self,
+        root: &Root,
+        dir: &Path,
+        name: Name,
+    ) -> io::Result<Option<OsString>> {
+        let metadata = self.catch_up(root, dir)?;
+        let cached = self.directories.get(&Identity::of(&metadata));
+        let current = cached.filter(|cached| cached.is_current(&metadata));
+        Ok(current.and_then(|cached| cached.listing.get(name).cloned()))
+    }
+
     /// The listing of a directory as it is now.
     pub(super) fn listing(&mut self, root: &Root, dir: &Path) -> io::Result<&Listing> {
         let metadata = self.catch_up(root, dir)?;

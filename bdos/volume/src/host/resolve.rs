@@ -227,13 +227,17 @@ impl Resolver {
             ),
         };
         let [lower, upper] = self.spellings(name).ok_or(Error::InvalidName)?;
-        if let Some(result) = attempt(dir.join(&lower)).or_else(|| attempt(dir.join(&upper))) {
-            return result;
+        if name.stem().contains(&b'~') {
+            // An alias is seldom spelt as it stands. Should two clash, a new file keeps the one
+            // that it was promised.
+            let reserved = self.reserved.get(name).map(|long| dir.join(long));
+            let recall = || self.with_cache(|cache| cache.recall(&self.root, dir, name));
+            let found = (reserved.and_then(attempt)).or_else(|| attempt(dir.join(recall().ok()??)));
+            if let Some(result) = found {
+                return result;
+            }
         }
-        // Should two aliases clash, a new file keeps the one that it was promised.
-        let reserved = self.reserved.get(name);
-        let reserved = reserved.filter(|long| short_name(long.as_ref()).is_none());
-        if let Some(result) = reserved.and_then(|long| attempt(dir.join(long))) {
+        if let Some(result) = attempt(dir.join(&lower)).or_else(|| attempt(dir.join(&upper))) {
             return result;
         }
         let listed = self

@@ -10,7 +10,7 @@ use dosplus_cpu::{Cpu, Exit};
 use super::tasks::{Slot, Tasks};
 use super::{Call, Next};
 use crate::console::Stream;
-use crate::kernel::Abort;
+use crate::kernel::{Abort, Processes};
 use crate::traps;
 
 /// The instructions in a turn of the foreground, and of a task.
@@ -96,7 +96,9 @@ impl Call<'_> {
                 self.as_task(slot, |call| call.run_turn(slot, processor))?;
             }
         }
-        self.bdos.tasks.next_round = self.cpu.instructions + FOREGROUND_TURN;
+        let slice = self.kernel.process.slice.clamp(1, Processes::FULL_SLICE);
+        let turn = FOREGROUND_TURN * u64::from(slice) / u64::from(Processes::FULL_SLICE);
+        self.bdos.tasks.next_round = self.cpu.instructions + turn;
         Ok(())
     }
 

@@ -72,7 +72,6 @@ pub(super) fn install(memory: &mut Memory) {
     memory.write_u8(WIDTH, 79);
     memory.write_u8(PAGE_LENGTH, 23);
     memory.write_u8(PAGE_MODE, 0xFF);
-    memory.write_u8(SLICE, 16);
     memory.write_u8(SWITCH_CHARACTER, b'/');
     memory.write_bytes(COUNTRY, UNITED_KINGDOM);
 }
@@ -100,6 +99,8 @@ pub(super) fn get_or_set(call: &mut Call) -> Reply {
             let now = date::pack(call.kernel.time.now());
             call.memory.write_bytes(value, &now);
         }
+        (SLICE, true) => call.kernel.process.slice = call.memory.read_u8(value),
+        (SLICE, false) => call.memory.write_u8(value, call.kernel.process.slice),
         (_, false) => call.memory.copy(place, value, length),
         (TICKS, true) => {}
         (_, true) if access == Access::ReadOnly => return Err(Code::IllegalParameter.into()),

@@ -22,7 +22,6 @@ pub enum Ending {
 }
 
 /// The little that is known about processes outside their prefixes.
-#[derive(Default)]
 pub struct Processes {
     /// The process that is running.
     pub current: Psp,
@@ -30,11 +29,28 @@ pub struct Processes {
     pub dta: FarPtr,
     /// The exit code of the last process to end, and why it ended.
     pub last_exit: (u8, Ending),
+    /// The share of the processor that SLICE has given the foreground, out of [`Self::FULL_SLICE`].
+    pub slice: u8,
     /// For each child that is running, the transfer address that its parent had.
     suspended: Vec<(Psp, FarPtr)>,
 }
 
+impl Default for Processes {
+    fn default() -> Self {
+        Self {
+            current: Psp::default(),
+            dta: FarPtr::default(),
+            last_exit: Default::default(),
+            slice: Self::FULL_SLICE,
+            suspended: Vec::new(),
+        }
+    }
+}
+
 impl Processes {
+    /// The foreground's first and largest share.
+    pub const FULL_SLICE: u8 = 16;
+
     /// Makes a child the current process, with a transfer address of its own.
     pub fn enter(&mut self, child: Psp) {
         self.suspended.retain(|&(held, _)| held != child);

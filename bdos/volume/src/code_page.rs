@@ -4,6 +4,7 @@ use std::fmt;
 
 use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 use oem_cp::code_table_type::TableType;
+use unicode_normalization::UnicodeNormalization;
 
 /// A DOS code page. The default is 437, that of the first IBM PC.
 #[derive(Clone, Copy)]
@@ -41,6 +42,15 @@ impl CodePage {
             '\0'..='\x7F' => Some(character as u8),
             char::REPLACEMENT_CHARACTER => None,
             _ => (0x80..=0xFF).find(|&byte| self.decode(byte) == character),
+        }
+    }
+
+    /// The bytes for some text, or the first character that the page lacks. Accents are joined to
+    /// their letters first: macOS keeps them apart, and pages have only the joined forms.
+    pub fn encode_text(self, text: &str) -> Result<Vec<u8>, char> {
+        match text.is_ascii() {
+            true => Ok(text.into()),
+            false => text.nfc().map(|c| self.encode(c).ok_or(c)).collect(),
         }
     }
 

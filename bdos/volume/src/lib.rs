@@ -11,6 +11,7 @@ mod layer;
 mod long_name;
 mod memory;
 mod name;
+mod origin;
 mod sharing;
 mod slots;
 mod text;
@@ -28,6 +29,7 @@ pub use layer::{ApplyError, Changes, Layer};
 pub use long_name::LongNames;
 pub use memory::MemoryVolume;
 pub use name::{Name, parse_path};
+pub use origin::Origin;
 pub use sharing::{Sharing, Uses};
 pub use text::TextView;
 pub use zone::Zone;
@@ -199,6 +201,11 @@ pub trait Volume: Send {
 
     /// The volume's locks, if other machines can have its files open too.
     fn sharing(&mut self) -> Option<&mut dyn Sharing> {
+        None
+    }
+
+    /// Which of the host's files or folders a path leads to, if it leads to one.
+    fn origin(&mut self, path: &[Name]) -> Option<Origin> {
         None
     }
 

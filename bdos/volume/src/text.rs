@@ -258,6 +258,10 @@ impl Volume for TextView {
         self.inner.sharing()
     }
 
+    fn origin(&mut self, path: &[Name]) -> Option<crate::Origin> {
+        self.inner.origin(path)
+    }
+
     fn take_obstacle(&mut self) -> Option<Obstacle> {
         self.inner.take_obstacle()
     }

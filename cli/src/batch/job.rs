@@ -140,10 +140,7 @@ pub(super) fn encode(text: &str, page: CodePage) -> Result<Vec<u8>, String> {
     let missing = |c: char| {
         format!("code page {number} has no {c:?}; retype it, or choose another --codepage")
     };
-    tidy(text)
-        .chars()
-        .map(|c| page.encode(c).ok_or_else(|| missing(c)))
-        .collect()
+    page.encode_text(text).map_err(missing)
 }
 
 /// Gives each job a name of its own.

@@ -11,5 +11,6 @@ mod manual;
 mod names;
 mod run;
 mod scratch;
+mod shell;
 mod streams;
 mod terminal;

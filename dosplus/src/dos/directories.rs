@@ -78,6 +78,17 @@ pub(super) fn rename(call: &mut Call) -> Reply {
     Ok(call.kernel.rename(&from, &to).map_err(taken_is_denied)?)
 }
 
+/// A path as function 60h gives it, in which a forward slash marks a device.
+pub(crate) fn true_text(path: &DosPath) -> Vec<u8> {
+    match path.name().filter(|&name| Device::named(name).is_some()) {
+        Some(name) => [path.drive.letter(), b':', b'/']
+            .into_iter()
+            .chain(name.dotted())
+            .collect(),
+        None => path.to_bytes(),
+    }
+}
+
 /// 60h: makes a path absolute.
 pub(super) fn true_name(call: &mut Call) -> Reply {
     Ok(write_true_name(call)?)
@@ -90,14 +101,7 @@ pub(super) fn write_true_name(call: &mut Call) -> Result<(), DosError> {
 
     let given = call.string_at(call.cpu.far(Seg::Ds, Reg16::Si));
     let path = call.kernel.drives.resolve_pattern(&given)?;
-    let text = match path.name().filter(|&name| Device::named(name).is_some()) {
-        // A device is marked by a forward slash.
-        Some(name) => [path.drive.letter(), b':', b'/']
-            .into_iter()
-            .chain(name.dotted())
-            .collect(),
-        None => path.to_bytes(),
-    };
+    let text = true_text(&path);
     if given.is_empty() || text.len() > LONGEST {
         return Err(DosError::PathNotFound);
     }
@@ -114,6 +118,7 @@ pub(super) fn find_first(call: &mut Call) -> Reply {
     }
     let drives = &mut call.kernel.drives;
     let path = (drives.resolve_existing(&text)).or_else(|_| drives.resolve_pattern(&text))?;
+    let path = super::supplied::for_search(call.kernel, call.memory, path);
     let (memory, dta) = (&mut call.memory, call.kernel.process.dta);
     memory.write_u8(dta, path.drive.number());
     memory.write_bytes(

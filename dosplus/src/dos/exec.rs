@@ -90,6 +90,7 @@ pub(super) fn call(call: &mut Call) -> Reply {
         return call.unknown_subfunction();
     }
     let path = call.existing_path_at(call.ds_dx())?;
+    let path = super::supplied::for_exec(call.kernel, call.memory, path);
     let result = match subfunction {
         0 => start(call, &Command::from_parameter_block(call, path)),
         1 => load_for_debugger(call, &Command::from_parameter_block(call, path)),
@@ -161,7 +162,7 @@ fn drive_validity(call: &Call, command: &Command) -> u16 {
 /// Puts a program in memory and makes it the current process.
 fn load(call: &mut Call, command: &Command) -> Result<Entry, Refusal> {
     let program = Program::read(call, &command.path)?;
-    let (least, most) = program.paragraphs()?;
+    let (least, most) = program.paragraphs(&call.dos.switches)?;
     let block = create_process(call, command, least, most)?;
     Ok(program.load(call.memory, block))
 }

@@ -3,15 +3,16 @@
 use dosplus_bdos::kernel::{Disposition, DosError, DosPath, Kernel, OpenMode, is_separator};
 use dosplus_bus::Memory;
 
-use super::Call;
 use super::environment::Environment;
 use super::exec::{self, Command};
+use super::{Call, supplied};
 
 use super::loader::{self, Refusal};
-use crate::LoadError;
+use crate::{LoadError, System};
 
 /// The extensions of programs, in the order in which they are tried.
 pub(crate) const EXTENSIONS: [&[u8]; 4] = [b"COM", b"EXE", b"CMD", b"BAT"];
+const DOS_PLUS_EXTENSIONS: [&[u8]; 4] = [b"CMD", b"COM", b"EXE", b"BAT"];
 
 /// Starts the program whose end is the end of the run, as a child of the first process.
 pub(crate) fn start_outermost(call: &mut Call, command: &Command) -> Result<(), LoadError> {
@@ -32,29 +33,65 @@ pub(crate) fn is_batch_file(path: &DosPath) -> bool {
     path.name().is_some_and(|name| name.extension() == b"BAT")
 }
 
-/// Looks for a program in the current directory and then, if its name is bare, along the current
-/// process's PATH.
-pub(crate) fn find(kernel: &mut Kernel, memory: &Memory, name: &[u8]) -> Option<DosPath> {
-    find_exactly(kernel, name).or_else(|| {
-        if name.iter().any(|&byte| is_separator(byte) || byte == b':') {
-            return None;
-        }
-        let segment = kernel.process.current.environment(memory);
-        let environment = Environment::read(memory, segment).ok()?;
-        let directories = environment.get(b"PATH")?.split(|&byte| byte == b';');
-        directories
-            .filter(|directory| !directory.is_empty())
-            .find_map(|directory| find_exactly(kernel, &[directory, b"\\", name].concat()))
+/// Looks for a program of the user's, and then for one that we supply.
+pub(crate) fn find(
+    kernel: &mut Kernel,
+    memory: &Memory,
+    system: System,
+    name: &[u8],
+) -> Option<DosPath> {
+    let extensions = match system {
+        System::Master512 => &DOS_PLUS_EXTENSIONS,
+        _ => &EXTENSIONS,
+    };
+    search(kernel, memory, extensions, name).or_else(|| {
+        let path = kernel.drives.resolve_existing(name).ok()?;
+        // Scripts name them as `C:\DOS\XCOPY` too.
+        let is_in_dos = matches!(path.parent(), [only] if only.as_bytes() == b"DOS        ");
+        (is_bare(name) || is_in_dos).then(|| supplied::program(kernel, memory, path.name()?))?
     })
 }
 
-fn find_exactly(kernel: &mut Kernel, text: &[u8]) -> Option<DosPath> {
+/// Looks in the current directory and then, if the name is bare, along the current process's PATH.
+pub(super) fn search(
+    kernel: &mut Kernel,
+    memory: &Memory,
+    extensions: &[&[u8]],
+    name: &[u8],
+) -> Option<DosPath> {
+    find_exactly(kernel, extensions, name).or_else(|| {
+        let directories = is_bare(name).then(|| search_path(kernel, memory))?;
+        let texts = directories
+            .iter()
+            .map(|directory| [directory, &b"\\"[..], name].concat());
+        texts
+            .into_iter()
+            .find_map(|text| find_exactly(kernel, extensions, &text))
+    })
+}
+
+/// The directories of the current process's PATH.
+pub(super) fn search_path(kernel: &Kernel, memory: &Memory) -> Vec<Vec<u8>> {
+    let segment = kernel.process.current.environment(memory);
+    let environment = Environment::read(memory, segment).unwrap_or_default();
+    let directories = (environment.get(b"PATH").unwrap_or_default()).split(|&byte| byte == b';');
+    directories
+        .filter(|directory| !directory.is_empty())
+        .map(Vec::from)
+        .collect()
+}
+
+fn is_bare(name: &[u8]) -> bool {
+    !name.iter().any(|&byte| is_separator(byte) || byte == b':')
+}
+
+fn find_exactly(kernel: &mut Kernel, extensions: &[&[u8]], text: &[u8]) -> Option<DosPath> {
     let stem = text.strip_suffix(b".").unwrap_or(text);
     let last = stem.rsplit(|&byte| is_separator(byte)).next()?;
     let tried = if last.contains(&b'.') {
         &[][..]
     } else {
-        &EXTENSIONS
+        extensions
     };
     // A file with no extension is a program only for one who names it by its whole path.
     let exact = (tried.is_empty() || text.contains(&b':')).then(|| text.to_vec());

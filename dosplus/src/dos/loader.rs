@@ -157,16 +157,20 @@ impl Program {
     }
 
     /// The least memory that the process can have and the most that it wants, prefix included.
-    pub(super) fn paragraphs(&self) -> Result<(u32, u32), LoadError> {
+    pub(super) fn paragraphs(&self, switches: &super::Switches) -> Result<(u32, u32), LoadError> {
+        const PARAGRAPHS_IN_KIB: u32 = 64;
         /// A COM file's stack needs some room.
         const STACK: usize = 0x100;
 
         let (least, most) = match &self.header {
             None if self.file.len() > LARGEST_COM => return Err(LoadError::TooLarge),
-            None => (
-                (self.file.len() + STACK).min(LARGEST_COM).div_ceil(16) as u32,
-                u32::from(u16::MAX),
-            ),
+            None => {
+                let least = (self.file.len() + STACK).min(LARGEST_COM).div_ceil(16) as u32;
+                match u32::from(switches.com_kib) * PARAGRAPHS_IN_KIB {
+                    0 => (least, u32::from(u16::MAX)),
+                    size => (least, least.max(size - u32::from(Psp::PARAGRAPHS))),
+                }
+            }
             Some(header) => {
                 let most = if header.most_extra == 0 {
                     u16::MAX
@@ -174,10 +178,9 @@ impl Program {
                     header.most_extra
                 };
                 let image = u32::from(header.image_paragraphs());
-                (
-                    image + u32::from(header.least_extra),
-                    image + u32::from(most),
-                )
+                let least = image + u32::from(header.least_extra);
+                let added = u32::from(switches.exe_extra_kib) * PARAGRAPHS_IN_KIB;
+                (least, (image + u32::from(most)).max(least + added))
             }
         };
         Ok((

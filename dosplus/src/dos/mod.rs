@@ -8,7 +8,7 @@ mod boot;
 mod characters;
 pub(crate) mod cmd;
 mod country;
-mod directories;
+pub(crate) mod directories;
 mod directory_table;
 mod disk;
 pub(crate) mod environment;
@@ -33,6 +33,7 @@ mod parse;
 pub(crate) mod process;
 mod sectors;
 mod settings;
+pub(crate) mod supplied;
 mod tables;
 pub(crate) mod trace;
 
@@ -51,7 +52,7 @@ pub(crate) type Reply = Result<(), Abort>;
 
 /// The state that DOS keeps outside the kernel and guest memory.
 pub(crate) struct Dos {
-    system: System,
+    pub(crate) system: System,
     pub(crate) version: DosVersion,
     stubs: Stubs,
     /// The vector and AX of the last call that we do not implement.
@@ -109,6 +110,9 @@ impl Dos {
 pub(crate) struct Switches {
     pub(crate) break_check: bool,
     pub(crate) verify: bool,
+    /// What ADDMEM and COMSIZE have set, or 0.
+    pub(crate) exe_extra_kib: u16,
+    pub(crate) com_kib: u16,
 }
 
 /// All that a call works on.
@@ -153,7 +157,8 @@ impl Call<'_> {
     /// As [`path_at`](Self::path_at), for a call that only reads what is there.
     fn existing_path_at(&mut self, at: FarPtr) -> Result<DosPath, DosError> {
         let text = self.string_at(at);
-        self.kernel.drives.resolve_existing(&text)
+        let path = self.kernel.drives.resolve_existing(&text)?;
+        Ok(supplied::for_search(self.kernel, self.memory, path))
     }
 
     /// The file whose handle is in BX.

@@ -23,7 +23,7 @@ impl Machine {
         }
         let path = encode(program, page)
             .ok()
-            .and_then(|name| launch::find(&mut self.kernel, &self.memory, &name));
+            .and_then(|name| launch::find(&mut self.kernel, &self.memory, self.dos.system, &name));
         let path = path.ok_or_else(|| Error::NotFound(program.into()))?;
         let (shells, mut call) = self.shell();
         if launch::is_batch_file(&path) {

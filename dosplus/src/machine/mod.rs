@@ -183,7 +183,5 @@ fn encode(text: &str, page: CodePage) -> Result<Vec<u8>, Error> {
             "code page {number} has no {character:?} for {text:?}; choose another"
         ))
     };
-    text.chars()
-        .map(|character| page.encode(character).ok_or_else(|| missing(character)))
-        .collect()
+    page.encode_text(text).map_err(missing)
 }

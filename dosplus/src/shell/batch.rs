@@ -1,28 +1,28 @@
-//! Batch files.
+//! Running batch files.
 
-use dosplus_bdos::CodePage;
-use dosplus_bdos::kernel::{CTRL_Z, DosError, DosPath};
+use std::io::SeekFrom;
+use std::ops::Range;
+
+use dosplus_bdos::kernel::{Disposition, DosError, DosPath, Kernel, OpenMode};
 
 use super::fault::{self, Done, Fault};
-use super::{Context, Frame, syntax, variables};
+use super::script::Script;
+use super::{Context, Frame, syntax};
 
-/// A file up to this size is read again for each line, since batch files add to themselves.
-const LARGEST_REREAD: usize = 32 * 1024;
 const LARGEST: usize = 16 << 20;
-
-/// DOS looks no further into a label.
-const LABEL_LENGTH: usize = 8;
 
 /// A batch file that is running.
 pub(super) struct Batch {
     path: DosPath,
-    text: Vec<u8>,
+    script: Script,
     /// Where the next line starts.
     place: usize,
+    /// Whether the present line is [still in UTF-8](super::script::Line::is_unicode).
+    in_unicode: bool,
     /// The values of `%0` onwards.
     parameters: Vec<Vec<u8>>,
-    /// What ECHO was before the file started, if it is to be put back.
-    outer_echo: Option<bool>,
+    /// What ECHO was before the file started, and will be after it.
+    outer_echo: bool,
 }
 
 impl Batch {
@@ -34,83 +34,56 @@ impl Batch {
         self.place = usize::MAX;
     }
 
-    /// Moves to a label, and says whether there is one. A label that matches in full is preferred.
-    pub(super) fn go_to(&mut self, label: &[u8]) -> bool {
-        let find = |length: usize| {
-            let significant = |label: &[u8]| label[..label.len().min(length)].to_ascii_uppercase();
-            let (wanted, mut place) = (significant(label), 0);
-            while let Some(line) = next_line(&self.text, &mut place) {
-                if label_of(line).is_some_and(|label| significant(label) == wanted) {
-                    return Some(place);
-                }
-            }
-            None
-        };
-        let found = find(usize::MAX).or_else(|| find(LABEL_LENGTH));
-        self.place = found.unwrap_or(self.place);
+    /// Moves to a label, and says whether there is one.
+    pub(super) fn go_to(&mut self, kernel: &mut Kernel, label: &[u8]) -> bool {
+        let mut found = self.script.find_label(label);
+        if self.catch_up(kernel, found.clone().unwrap_or(0..usize::MAX)) {
+            found = self.script.find_label(label);
+        }
+        self.place = found.as_ref().map_or(self.place, |line| line.end);
         found.is_some()
     }
 
-    /// The next line that is neither blank nor a label.
-    fn next_command(&mut self) -> Option<Vec<u8>> {
-        std::iter::from_fn(|| next_line(&self.text, &mut self.place))
-            .find(|line| !syntax::skip_delimiters(line).is_empty() && label_of(line).is_none())
-            .map(<[u8]>::to_vec)
+    /// Reads the file again if its size or a part of it has changed, and says whether it did.
+    /// Batch files rewrite themselves, but to read all for each line would make long ones slow.
+    /// One that can no longer be read, as when it has deleted itself, goes on as it was.
+    fn catch_up(&mut self, kernel: &mut Kernel, part: Range<usize>) -> bool {
+        let has_changed = self.has_changed(kernel, part) == Ok(true);
+        let file = has_changed.then(|| read(kernel, &self.path).ok()).flatten();
+        file.map(|file| self.script.replace(file)).is_some()
+    }
+
+    fn has_changed(&self, kernel: &mut Kernel, part: Range<usize>) -> Result<bool, DosError> {
+        let file = kernel.open(&self.path, OpenMode::READ, Disposition::Existing)?;
+        let stored = self.script.stored(part.clone());
+        let changed = kernel.size(file).and_then(|size| {
+            kernel.seek(file, SeekFrom::Start(part.start as u64))?;
+            Ok(size as usize != self.script.size()
+                || kernel.take_from_disk(file, stored.len())? != stored)
+        });
+        kernel.close(file).and(changed)
     }
 }
 
-fn next_line<'a>(text: &'a [u8], place: &mut usize) -> Option<&'a [u8]> {
-    let rest = text.get(*place..).filter(|rest| !rest.is_empty())?;
-    let (line, end) = syntax::split_where(rest, |byte| matches!(byte, b'\r' | b'\n'));
-    *place += line.len() + end.len().min(1);
-    Some(line)
+fn read(kernel: &mut Kernel, path: &DosPath) -> Result<Vec<u8>, DosError> {
+    let file = kernel.read_file(path, |_| LARGEST + 1)?;
+    match file.len() {
+        ..=LARGEST => Ok(file),
+        _ => Err(DosError::OutOfMemory),
+    }
 }
 
-fn label_of(line: &[u8]) -> Option<&[u8]> {
-    Some(syntax::first_word(syntax::skip_delimiters(line).strip_prefix(b":")?).0)
-}
-
-/// A file's text up to any Ctrl-Z, turned from Unicode to the code page if a mark says it is that.
-fn decode(file: Vec<u8>, page: CodePage) -> Vec<u8> {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &bytes
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(unit)
-                .collect::<Vec<_>>(),
-        )
-    };
-    let encode = |text: &str| {
-        text.chars()
-            .map(|character| page.encode(character).unwrap_or(b'?'))
-            .collect()
-    };
-    let mut text = match &file[..] {
-        [0xEF, 0xBB, 0xBF, rest @ ..] => {
-            str::from_utf8(rest).map_or_else(|_| rest.to_vec(), encode)
-        }
-        [0xFF, 0xFE, rest @ ..] => encode(&wide(rest, u16::from_le_bytes)),
-        [0xFE, 0xFF, rest @ ..] => encode(&wide(rest, u16::from_be_bytes)),
-        _ => file,
-    };
-    text.truncate(syntax::split_where(&text, |byte| byte == CTRL_Z).0.len());
-    text
+/// The innermost batch file.
+pub(super) fn innermost(frames: &mut [Frame]) -> Option<&mut Batch> {
+    frames.iter_mut().rev().find_map(|frame| match frame {
+        Frame::Batch(batch) => Some(&mut **batch),
+        _ => None,
+    })
 }
 
 impl Context<'_> {
-    /// The innermost batch file.
     pub(super) fn batch(&mut self) -> Option<&mut Batch> {
-        self.shell
-            .frames
-            .iter_mut()
-            .rev()
-            .find_map(|frame| match frame {
-                Frame::Batch(batch) => Some(batch),
-                _ => None,
-            })
+        innermost(&mut self.shell.frames)
     }
 
     /// Ends any FOR on the present line of the innermost batch file, and says where that file is.
@@ -125,19 +98,13 @@ impl Context<'_> {
         Some(depth)
     }
 
-    /// Starts a batch file, which takes the place of the present one unless it is `called`.
-    pub(super) fn start_batch(
-        &mut self,
-        path: DosPath,
-        name: &[u8],
-        tail: &[u8],
-        called: bool,
-    ) -> Done {
-        let text = self
-            .read_batch(&path)
-            .map_err(|error| unreadable(&path, error))?;
-        let mut outer_echo = self.batch().is_none().then_some(self.shell.echo);
-        if !called
+    /// Starts a batch file, which takes the place of the present one unless it is called.
+    pub(super) fn start_batch(&mut self, path: DosPath, name: &[u8], tail: &[u8]) -> Done {
+        let file = read(self.kernel, &path).map_err(|error| {
+            Fault::Fatal(fault::naming(&fault::describe(error), &path.to_bytes()))
+        })?;
+        let mut outer_echo = self.shell.echo;
+        if !self.shell.calling
             && let Some(depth) = self.leave_line()
             && let Frame::Batch(replaced) = self.shell.frames.remove(depth)
         {
@@ -147,30 +114,30 @@ impl Context<'_> {
             .chain(syntax::words(tail))
             .map(<[u8]>::to_vec)
             .collect();
-        self.shell.frames.push(Frame::Batch(Batch {
+        self.shell.frames.push(Frame::Batch(Box::new(Batch {
             path,
-            text,
+            script: Script::new(file, self.kernel.drives.code_page),
             place: 0,
+            in_unicode: false,
             parameters,
             outer_echo,
-        }));
+        })));
         Ok(())
     }
 
     /// Runs the next line.
-    pub(super) fn continue_batch(&mut self, mut batch: Batch) -> Done {
-        // A file that has deleted itself goes on as it was.
-        if batch.place > 0
-            && batch.text.len() <= LARGEST_REREAD
-            && let Ok(text) = self.read_batch(&batch.path)
-        {
-            batch.text = text;
+    pub(super) fn continue_batch(&mut self, mut batch: Box<Batch>) -> Done {
+        let mut next = batch.script.next_command(batch.place);
+        let end = next.as_ref().map_or(usize::MAX, |(_, end)| *end);
+        if batch.place > 0 && batch.catch_up(self.kernel, batch.place..end) {
+            next = batch.script.next_command(batch.place);
         }
-        let Some(line) = batch.next_command() else {
+        let Some((line, end)) = next else {
             self.end_batch(&batch);
             return Ok(());
         };
-        let line = variables::expand_all(&line, &batch.parameters, &self.environment());
+        (batch.place, batch.in_unicode) = (end, line.is_unicode);
+        let line = self.expand_all(&line.text, &batch.parameters);
         self.shell.frames.push(Frame::Batch(batch));
         self.check_break()?;
         self.echo_command(&line)?;
@@ -178,18 +145,26 @@ impl Context<'_> {
     }
 
     pub(super) fn end_batch(&mut self, batch: &Batch) {
-        self.shell.echo = batch.outer_echo.unwrap_or(self.shell.echo);
+        self.shell.echo = batch.outer_echo;
     }
 
-    fn read_batch(&mut self, path: &DosPath) -> Result<Vec<u8>, DosError> {
-        let file = self.kernel.read_file(path, |_| LARGEST + 1)?;
-        match file.len() {
-            ..=LARGEST => Ok(decode(file, self.kernel.drives.code_page)),
-            _ => Err(DosError::OutOfMemory),
+    /// A part of the present line that names files, in the code page. A character that the page
+    /// lacks is a failure here, though it does no harm in a remark or a message.
+    pub(super) fn in_code_page(&mut self, text: &[u8]) -> Done<Vec<u8>> {
+        if !self.batch().is_some_and(|batch| batch.in_unicode) {
+            return Ok(text.to_vec());
         }
+        let (page, mut encoded) = (self.kernel.drives.code_page, Vec::new());
+        // What is not UTF-8 has come from a variable or a parameter.
+        for chunk in text.utf8_chunks() {
+            encoded.extend(page.encode_text(chunk.valid()).map_err(|missing| {
+                let (number, missing) = (page.number(), u32::from(missing));
+                let message =
+                    format!("Code page {number} has no U+{missing:04X}; choose another code page");
+                Fault::NotRun(1, fault::naming(&message, text.trim_ascii()))
+            })?);
+            encoded.extend(chunk.invalid());
+        }
+        Ok(encoded)
     }
-}
-
-fn unreadable(path: &DosPath, error: DosError) -> Fault {
-    Fault::Fatal(fault::naming(&fault::describe(error), &path.to_bytes()))
 }

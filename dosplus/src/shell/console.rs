@@ -15,8 +15,6 @@ const CTRL_D: u8 = 0x04;
 pub(super) struct Typing {
     /// Whether its question has been printed.
     asked: bool,
-    /// The lines that it has read from CON.
-    text: Vec<u8>,
     /// The last command, which the function keys copy from.
     template: Vec<u8>,
 }
@@ -24,7 +22,6 @@ pub(super) struct Typing {
 impl Typing {
     pub(super) fn finish(&mut self) {
         self.asked = false;
-        self.text.clear();
     }
 }
 
@@ -76,6 +73,20 @@ impl Context<'_> {
         )
     }
 
+    /// Whether the clock must stand still until the host's pipe delivers, for the run to repeat.
+    pub(super) fn must_await_pipe(&mut self) -> bool {
+        self.is_unattended() && self.kernel.time.instructions_per_second().is_some()
+    }
+
+    pub(super) fn prints_to_terminal(&mut self) -> bool {
+        let file = self.file(Handle::OUTPUT).ok();
+        let target = file.and_then(|file| Some(self.kernel.files.get(file).ok()?.target));
+        matches!(
+            target,
+            Some(Target::Stream(Stream::Output) | Target::Device(Device::Console))
+        ) && self.kernel.console.is_terminal(Stream::Output)
+    }
+
     /// Fails if Ctrl-C is waiting at the keyboard.
     pub(super) fn check_break(&mut self) -> Done {
         if KeyRing::first(self.memory).is_some_and(|key| key.ascii == CTRL_C) {
@@ -95,16 +106,35 @@ impl Context<'_> {
 
     /// Waits for a key, or for the end of input.
     pub(super) fn read_key(&mut self) -> Done {
-        let file = self.file(Handle::INPUT)?;
-        let (kernel, memory) = (&mut self.kernel, &mut self.memory);
-        match kernel.poll_char(memory, file) {
-            Input::Pending => return Err(Fault::Wait),
+        self.await_key(self.file(Handle::INPUT)?)
+    }
+
+    /// As [`read_key`](Self::read_key), but from CON, wherever standard input leads.
+    pub(super) fn read_console_key(&mut self) -> Done {
+        self.await_key(FileNo::CONSOLE)
+    }
+
+    fn await_key(&mut self, file: FileNo) -> Done {
+        match self.key_from(file)? {
+            Input::Pending => Err(Fault::Wait),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes a key from standard input if there is one. A function key gives 0.
+    pub(super) fn poll_key(&mut self) -> Done<Input<u8>> {
+        self.key_from(self.file(Handle::INPUT)?)
+    }
+
+    fn key_from(&mut self, file: FileNo) -> Done<Input<u8>> {
+        let key = self.kernel.poll_char(self.memory, file);
+        match key {
             Input::Ready(CTRL_C) => return Err(Fault::Break),
-            // A function key's scan code follows.
-            Input::Ready(0) => drop(kernel.poll_char(memory, file)),
+            // Its scan code follows.
+            Input::Ready(0) => drop(self.kernel.poll_char(self.memory, file)),
             _ => {}
         }
-        Ok(())
+        Ok(key)
     }
 
     /// Reads and echoes an edited line, or `None` at the end of input.
@@ -129,21 +159,11 @@ impl Context<'_> {
         Ok(line.filter(|line| !matches!(line[..], [CTRL_Z, ..] | [CTRL_D])))
     }
 
-    /// Reads the device CON up to a Ctrl-Z.
-    pub(super) fn read_console(&mut self) -> Done<Vec<u8>> {
+    /// Reads a line of the device CON with its CR LF, or `None` at the end of input.
+    pub(super) fn read_console_line(&mut self) -> Done<Option<Vec<u8>>> {
         let typed = self.kernel.console.is_terminal(Stream::Input);
-        while let Some(line) = self.read_line(FileNo::CONSOLE, typed)? {
-            let (text, end) = syntax::split_where(&line, |byte| byte == CTRL_Z);
-            self.shell.typing.text.extend(text);
-            if !end.is_empty() {
-                break;
-            }
-            self.shell.typing.text.extend(b"\r\n");
-            if self.limits.check(self.kernel.time.instructions).is_err() {
-                return Err(Fault::Wait);
-            }
-        }
-        Ok(std::mem::take(&mut self.shell.typing.text))
+        let line = self.read_line(FileNo::CONSOLE, typed)?;
+        Ok(line.map(|line| [&line[..], b"\r\n"].concat()))
     }
 
     fn read_line(&mut self, input: FileNo, echoed: bool) -> Done<Option<Vec<u8>>> {

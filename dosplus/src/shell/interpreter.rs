@@ -2,8 +2,9 @@
 
 use dosplus_bdos::kernel::{Abort, Handle};
 
+use super::commands::BuiltIn;
 use super::fault::{Done, Fault};
-use super::{Context, Frame, Role, commands, syntax, variables};
+use super::{Context, Frame, Role, commands, syntax};
 use crate::dos::Reply;
 
 /// What a Unix shell reports for a command ended by Ctrl-C.
@@ -35,6 +36,8 @@ impl Context<'_> {
             Some(Frame::Line(line)) => self.run_given_line(&line),
             Some(Frame::Command(command)) => self.run_command(&command),
             Some(Frame::Program) => self.after_program(),
+            Some(Frame::Utility(utility, tail)) => utility.start(self, &tail),
+            Some(Frame::Task(task)) => self.continue_task(task),
             Some(Frame::Batch(batch)) => self.continue_batch(batch),
             Some(Frame::Loop(turns)) => self.continue_loop(turns),
             Some(Frame::Pipeline(stages, input)) => self.continue_pipeline(stages, input),
@@ -58,7 +61,7 @@ impl Context<'_> {
 
     /// Runs a line that comes from no batch file.
     fn run_given_line(&mut self, line: &[u8]) -> Done {
-        let line = variables::expand_defined(line, &self.environment());
+        let line = self.expand_defined(line);
         self.run_line(&line)
     }
 
@@ -70,8 +73,8 @@ impl Context<'_> {
         if commands::is_remark(line) {
             return Ok(());
         }
-        let stages =
-            syntax::pipeline(line).ok_or_else(|| Fault::NotRun(1, "Syntax error".into()))?;
+        let stages = syntax::pipeline(line, |word| self.before_switch(word).len())
+            .ok_or_else(|| Fault::NotRun(1, "Syntax error".into()))?;
         self.continue_pipeline(stages, None)
     }
 
@@ -82,10 +85,15 @@ impl Context<'_> {
             return Ok(());
         }
         let Some((built_in, rest)) = commands::find(command) else {
-            return self.run_program(command, false);
+            return self.run_program(command);
         };
+        self.run_built_in(command, built_in, rest)
+    }
+
+    /// Runs the built-in command with which `command` starts. `rest` follows its name.
+    pub(super) fn run_built_in(&mut self, command: &[u8], built_in: BuiltIn, rest: &[u8]) -> Done {
         let failed_before = std::mem::take(&mut self.shell.failed);
-        let result = built_in(self, rest);
+        let result = built_in.run(self, rest);
         if result == Err(Fault::Wait) {
             self.shell.frames.push(Frame::Command(command.to_vec()));
         }
@@ -105,6 +113,9 @@ impl Context<'_> {
             Fault::Failed(message) => {
                 // Makefiles count on COMMAND /C DEL succeeding, and batch files end with such lines.
                 self.shell.failed = self.shell.role == Role::Outermost && self.batch().is_none();
+                if let Role::Utility(code) = self.shell.role {
+                    self.shell.errorlevel = code;
+                }
                 message.into_owned()
             }
             Fault::NotRun(code, message) => {
@@ -116,15 +127,25 @@ impl Context<'_> {
                 message
             }
             Fault::Break | Fault::Wait => {
+                self.shell.interrupted = true;
                 self.abandon(INTERRUPTED);
                 "^C".into()
             }
         };
-        let bytes: Vec<u8> = message
-            .chars()
-            .map(|character| character as u8)
-            .chain(*b"\r\n")
-            .collect();
+        self.complain(&message);
+    }
+
+    /// Prints a [message](super::fault::naming) on standard error. A control character in it, which
+    /// can only be from a name, is shown as DOS echoes one.
+    pub(super) fn complain(&mut self, message: &str) {
+        let mut bytes = Vec::new();
+        for character in message.chars() {
+            match character as u8 {
+                control @ ..b' ' => bytes.extend([b'^', control + b'@']),
+                byte => bytes.push(byte),
+            }
+        }
+        bytes.extend(b"\r\n");
         // There is nowhere left to report a failure of this.
         let _ = self.write(Handle::ERROR, &bytes);
     }
@@ -139,9 +160,12 @@ impl Context<'_> {
     /// Drops all frames but the first `depth`, giving up what they hold.
     pub(super) fn unwind(&mut self, depth: usize) {
         for frame in self.shell.frames.split_off(depth).into_iter().rev() {
-            // A write that is lost here is noted by the kernel, and fails the run.
             match frame {
-                Frame::Redirected(saved) => drop(self.restore(saved)),
+                Frame::Redirected(saved) => {
+                    if let Err(fault) = self.restore(saved) {
+                        self.report(fault);
+                    }
+                }
                 Frame::Pipeline(_, Some(pipe)) => drop(self.kernel.close(pipe)),
                 Frame::Batch(batch) => self.end_batch(&batch),
                 _ => {}

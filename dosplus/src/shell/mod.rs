@@ -2,7 +2,7 @@
 //!
 //! A shell is a state machine on the host, behind a guest process that has a prefix, handles and an
 //! environment but no code. The process sits at a stub, and each visit to the stub takes one step:
-//! a line of a batch file, a turn of a loop, a stage of a pipeline. To run a program, a step asks for
+//! a line of a batch file, a turn of a loop, a stage of a pipeline, a piece of a copy. To run a program, a step asks for
 //! the ordinary EXEC, and the child's end brings the processor back to the stub. So shells nest
 //! like any other programs, and the machine's limits hold between any two commands.
 
@@ -12,11 +12,19 @@ mod commands;
 mod console;
 mod fault;
 mod interpreter;
+mod paths;
 mod process;
 mod programs;
+mod questions;
 mod redirection;
+mod script;
+mod source;
 mod syntax;
+mod task;
+mod transfer;
+mod utilities;
 mod variables;
+mod walk;
 
 use std::collections::VecDeque;
 
@@ -24,10 +32,10 @@ use dosplus_bdos::kernel::{FileNo, Kernel, Psp};
 use dosplus_bus::{FarPtr, Memory};
 pub(crate) use process::{Entry, VECTOR, enter, launch, launch_batch};
 
-use crate::DosVersion;
 use crate::dos::Switches;
 use crate::dos::exec::Command;
 use crate::limits::Limits;
+use crate::{DosVersion, System};
 
 /// The shells that are running.
 pub(crate) struct Shells {
@@ -54,6 +62,8 @@ enum Role {
     Child,
     /// A program called INT 2Eh. It hands its environment back to the first process.
     Borrowed,
+    /// It is one of the [`utilities`], and a failure gives it this exit code.
+    Utility(u8),
 }
 
 /// Work that a shell has begun. The last frame is the next to act.
@@ -68,7 +78,11 @@ enum Frame {
     Start(Box<Command>),
     /// A program that is running.
     Program,
-    Batch(batch::Batch),
+    /// A utility that has yet to read its tail.
+    Utility(&'static utilities::Utility, Vec<u8>),
+    /// A command that is part done.
+    Task(task::Task),
+    Batch(Box<batch::Batch>),
     /// The commands that a FOR has yet to run.
     Loop(commands::Loop),
     /// The stages of a pipeline that have yet to run, and the output of the one before them.
@@ -87,7 +101,15 @@ struct Shell {
     errorlevel: u8,
     /// Whether a built-in command that the user gave directly has just failed.
     failed: bool,
+    /// Whether CALL stands before the present command, so that a batch file comes back.
+    calling: bool,
+    /// Whether Ctrl-C has ended any of its work.
+    interrupted: bool,
     typing: console::Typing,
+    /// The files that the present task has open.
+    task_files: Vec<FileNo>,
+    /// What the standard handles led to before CTTY.
+    console: Vec<redirection::Saved>,
 }
 
 impl Shell {
@@ -99,7 +121,11 @@ impl Shell {
             echo: true,
             errorlevel: 0,
             failed: false,
+            calling: false,
+            interrupted: false,
             typing: console::Typing::default(),
+            task_files: Vec::new(),
+            console: Vec::new(),
         }
     }
 
@@ -115,6 +141,7 @@ struct Context<'a> {
     kernel: &'a mut Kernel,
     memory: &'a mut Memory,
     switches: &'a mut Switches,
+    system: System,
     version: DosVersion,
     limits: &'a Limits,
 }

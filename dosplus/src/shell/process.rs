@@ -5,10 +5,10 @@ use dosplus_bdos::volume::Name;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
-use super::{Context, Frame, Next, Role, Shell, Shells, programs, variables};
+use super::{Context, Frame, Next, Role, Shell, Shells, programs, utilities, variables};
 use crate::Error;
 use crate::dos::exec::{self, Command};
-use crate::dos::{Call, launch, process, trace};
+use crate::dos::{Call, launch, process, supplied, trace};
 
 /// The interrupt through which a program has a command line run.
 pub(crate) const VECTOR: u8 = 0x2E;
@@ -18,6 +18,8 @@ pub(crate) const VECTOR: u8 = 0x2E;
 pub(crate) enum Entry {
     /// Where COMMAND.COM jumps to.
     Start,
+    /// Where a utility's file jumps to.
+    Utility,
     /// Where a shell's process sits.
     Resume,
     /// The stub of [`VECTOR`].
@@ -29,18 +31,26 @@ const FILE_NAME: Name = Name::from_bytes(*b"COMMAND COM");
 /// A prefix, and a stack for the interrupts that come while the shell waits.
 const PARAGRAPHS: u16 = Psp::PARAGRAPHS + 0x20;
 
+const JUMP_LENGTH: usize = 5;
+
+fn jump_to(FarPtr { segment, offset }: FarPtr) -> [u8; JUMP_LENGTH] {
+    const JMP_FAR: u8 = 0xEA;
+
+    let ([a, b], [c, d]) = (offset.to_le_bytes(), segment.to_le_bytes());
+    [JMP_FAR, a, b, c, d]
+}
+
 impl Shells {
-    /// Provides COMMAND.COM, whose one instruction is a jump to the host.
+    /// Provides COMMAND.COM and the utilities. The one instruction of each is a jump to the host,
+    /// and after it a utility has its number.
     pub(crate) fn new(drives: &mut Drives, mut register: impl FnMut(Entry) -> FarPtr) -> Self {
-        const JMP_FAR: u8 = 0xEA;
-        let FarPtr { segment, offset } = register(Entry::Start);
-        let code = [
-            &[JMP_FAR][..],
-            &offset.to_le_bytes(),
-            &segment.to_le_bytes(),
-        ]
-        .concat();
-        drives.provide(DosPath::root(drives.current()).join(FILE_NAME), &code);
+        let path = DosPath::root(drives.current()).join(FILE_NAME);
+        let jump = jump_to(register(Entry::Utility));
+        let utilities = (0..).zip(&utilities::ALL).map(|(number, utility)| {
+            let name = Name::from_parts(utility.name.as_bytes(), supplied::EXTENSION);
+            (name, [&jump[..], &[number]].concat())
+        });
+        drives.provide(path, &jump_to(register(Entry::Start)), utilities);
         Self {
             running: Vec::new(),
             resume: register(Entry::Resume),
@@ -55,6 +65,7 @@ impl Shell {
             kernel: call.kernel,
             memory: call.memory,
             switches: &mut call.dos.switches,
+            system: call.dos.system,
             version: call.dos.version,
             limits: &call.control.limits,
         }
@@ -65,6 +76,7 @@ impl Shell {
 pub(crate) fn enter(shells: &mut Shells, call: &mut Call, entry: Entry) -> Result<Next, Abort> {
     match entry {
         Entry::Start => start(shells, call),
+        Entry::Utility => start_utility(shells, call),
         Entry::Resume => return resume(shells, call),
         Entry::CommandLine => {
             let handler = |call: &mut Call| {
@@ -88,7 +100,7 @@ pub(crate) fn launch(shells: &mut Shells, call: &mut Call, line: Option<Vec<u8>>
 pub(crate) fn launch_batch(shells: &mut Shells, call: &mut Call, path: DosPath, tail: &[u8]) {
     let mut shell = Shell::new(call.kernel.process.current, Role::Outermost, Vec::new());
     let (mut context, name) = (shell.context(call), path.to_bytes());
-    if let Err(fault) = context.start_batch(path, &name, tail, true) {
+    if let Err(fault) = context.start_batch(path, &name, tail) {
         context.report(fault);
     }
     begin(shells, call, shell);
@@ -111,6 +123,15 @@ fn start(shells: &mut Shells, call: &mut Call) {
         .arena
         .resize(call.memory, psp.0, PARAGRAPHS, psp.0);
     adopt(shells, call, Role::Child, frames);
+}
+
+/// Makes a shell of the current process, which is a utility's file just loaded.
+fn start_utility(shells: &mut Shells, call: &mut Call) {
+    let psp = call.kernel.process.current;
+    let number = (call.memory).read_u8(psp.field(Psp::PARAGRAPHS * 16 + JUMP_LENGTH as u16));
+    let utility = &utilities::ALL[usize::from(number) % utilities::ALL.len()];
+    let frame = Frame::Utility(utility, counted_line(call.memory, psp.field(Psp::TAIL)));
+    adopt(shells, call, Role::Utility(utility.failure), vec![frame]);
 }
 
 /// INT 2Eh: runs the counted line at DS:SI, with the master environment.
@@ -145,7 +166,7 @@ fn resume(shells: &mut Shells, call: &mut Call) -> Result<Next, Abort> {
     let reply = shell.context(call).step();
     start_program(&mut shell, call);
     match shell.frames.is_empty() {
-        true => leave(call, &shell),
+        true => leave(call, &mut shell),
         false => shells.running.push(shell),
     }
     reply.map(|()| next)
@@ -174,16 +195,22 @@ fn adopt(shells: &mut Shells, call: &mut Call, role: Role, frames: Vec<Frame>) {
     begin(shells, call, Shell::new(psp, role, frames));
 }
 
-fn leave(call: &mut Call, shell: &Shell) {
+fn leave(call: &mut Call, shell: &mut Shell) {
+    let restored = shell.context(call).restore_console();
+    if let Err(fault) = restored {
+        shell.context(call).report(fault);
+    }
     let code = shell.exit_code();
     if shell.role == Role::Outermost {
         return call.control.exit(code);
     }
-    if shell.role == Role::Borrowed {
-        // INT 2Eh has no way to say that the master environment is full.
-        let _ = hand_back_environment(call, shell.psp);
+    if shell.role == Role::Borrowed && hand_back_environment(call, shell.psp).is_err() {
+        shell.context(call).report(variables::NO_ROOM);
     }
-    process::end(call, code, Ending::Normal);
+    match shell.role {
+        Role::Utility(_) if shell.interrupted => process::end(call, 0, Ending::Break),
+        _ => process::end(call, code, Ending::Normal),
+    }
 }
 
 fn hand_back_environment(call: &mut Call, from: Psp) -> Result<(), DosError> {

@@ -3,7 +3,7 @@
 use dosplus_bdos::kernel::{DosPath, Ending};
 
 use super::fault::{self, Done, Fault};
-use super::{Context, Frame, syntax};
+use super::{Context, Frame, commands, syntax};
 
 use crate::dos::exec::{self, Command};
 use crate::dos::launch;
@@ -18,21 +18,28 @@ pub(super) fn refusal(path: &DosPath, cause: impl std::fmt::Display) -> Fault {
 }
 
 impl Context<'_> {
-    /// Starts a program or a batch file. Only one that is `called` returns to the present batch file.
-    pub(super) fn run_program(&mut self, command: &[u8], called: bool) -> Done {
+    /// Starts a program or a batch file.
+    pub(super) fn run_program(&mut self, command: &[u8]) -> Done {
         self.shell.failed = false;
+        // A program may have a use for text that the code page lacks, so it gets the UTF-8.
+        let command = &self
+            .in_code_page(command)
+            .unwrap_or_else(|_| command.to_vec());
         let (word, _) = syntax::first_word(command);
         // A slash starts the tail, as in LINK/MAP, unless it makes more sense as part of a path.
         let before_slash = syntax::split_where(word, |byte| byte == b'/').0;
         let mut names = std::iter::once(before_slash).chain((word != before_slash).then_some(word));
-        let (name, path) = names
-            .find_map(|name| Some((name, self.find_program(&syntax::unquoted(name))?)))
-            .ok_or_else(|| {
-                Fault::NotRun(NOT_FOUND, fault::naming("Bad command or file name", word))
-            })?;
+        let found =
+            names.find_map(|name| Some((name, self.find_program(&syntax::unquoted(name))?)));
+        let Some((name, path)) = found else {
+            let unknown =
+                || Fault::NotRun(NOT_FOUND, fault::naming("Bad command or file name", word));
+            let built_in = commands::find_after_programs(before_slash).ok_or_else(unknown)?;
+            return self.run_built_in(command, built_in, &command[before_slash.len()..]);
+        };
         let tail = &command[name.len()..];
         match launch::is_batch_file(&path) {
-            true => self.start_batch(path, name, tail, called),
+            true => self.start_batch(path, name, tail),
             false => self.start_program(path, tail),
         }
     }
@@ -41,7 +48,7 @@ impl Context<'_> {
         let is_shell = [&b"COMMAND"[..], b"COMMAND.COM"]
             .iter()
             .any(|own| name.eq_ignore_ascii_case(own));
-        launch::find(self.kernel, self.memory, name)
+        launch::find(self.kernel, self.memory, self.system, name)
             .filter(|path| {
                 path.name()
                     .is_some_and(|name| launch::EXTENSIONS.contains(&name.extension()))

@@ -88,7 +88,11 @@ pub(super) fn number<T: std::str::FromStr>(word: &[u8]) -> Option<T> {
 }
 
 /// The stages of a line, or `None` if a redirection has no name or a pipe has no command.
-pub(super) fn pipeline(mut line: &[u8]) -> Option<VecDeque<Stage>> {
+/// `name_length` says how much of a word is the name of a file, since a switch may follow that.
+pub(super) fn pipeline(
+    mut line: &[u8],
+    mut name_length: impl FnMut(&[u8]) -> usize,
+) -> Option<VecDeque<Stage>> {
     let mut stages = VecDeque::new();
     let mut stage = Stage::default();
     loop {
@@ -101,13 +105,17 @@ pub(super) fn pipeline(mut line: &[u8]) -> Option<VecDeque<Stage>> {
                 rest
             }
             [b'<', rest @ ..] => {
-                let (name, rest) = file_name(rest)?;
+                let rest = rest.strip_prefix(b"<").unwrap_or(rest);
+                let (name, rest) = file_name(rest, &mut name_length, &mut stage.command)?;
                 stage.input = Some(name);
                 rest
             }
             [_, rest @ ..] => {
                 let append = rest.starts_with(b">");
-                let (name, rest) = file_name(&rest[append.into()..])?;
+                let (name, rest) =
+                    file_name(&rest[append.into()..], &mut name_length, &mut stage.command)?;
+                // In `>>A >B`, COMMAND.COM adds to B.
+                let append = append || stage.output.is_some_and(|earlier| earlier.append);
                 stage.output = Some(Output { name, append });
                 rest
             }
@@ -122,10 +130,17 @@ fn is_operator(byte: u8) -> bool {
     matches!(byte, b'<' | b'>' | b'|')
 }
 
-fn file_name(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
-    let (name, rest) = split_unquoted(text.trim_ascii_start(), |byte| {
-        is_delimiter(byte) || is_operator(byte)
-    });
+/// The name after `<` or `>`, and the rest of the line. As in DOS, a name that another of those
+/// ends leaves a space in the command.
+fn file_name<'a>(
+    text: &'a [u8],
+    name_length: impl FnOnce(&[u8]) -> usize,
+    command: &mut Vec<u8>,
+) -> Option<(Vec<u8>, &'a [u8])> {
+    let text = skip_delimiters(text);
+    let word = split_unquoted(text, |byte| is_delimiter(byte) || is_operator(byte)).0;
+    let (name, rest) = text.split_at(name_length(word));
+    command.extend(matches!(rest, [b'<' | b'>', ..]).then_some(b' '));
     (!name.is_empty()).then(|| (unquoted(name), rest))
 }
 
@@ -135,7 +150,7 @@ mod tests {
 
     #[test]
     fn redirections_come_out_wherever_they_are() {
-        let stages = pipeline(b"<in sort /r|find \"a|>\" >> out /c").unwrap();
+        let stages = pipeline(b"<in sort /r|find \"a|>\" >> out /c", <[u8]>::len).unwrap();
         assert_eq!(stages[0].command, b" sort /r");
         assert_eq!(stages[0].input.as_deref(), Some(&b"in"[..]));
         assert_eq!(stages[1].command, b"find \"a|>\"  /c");
@@ -151,7 +166,7 @@ mod tests {
     #[test]
     fn an_operator_needs_its_operand() {
         for line in ["a >", "a <", "a |", "| a", "a || b", "a >>> b"] {
-            assert_eq!(pipeline(line.as_bytes()), None, "{line}");
+            assert_eq!(pipeline(line.as_bytes(), <[u8]>::len), None, "{line}");
         }
     }
 

@@ -41,6 +41,8 @@ pub(super) fn write(
     Ok(())
 }
 
+pub(super) const NO_ROOM: Fault = Fault::says("Out of environment space");
+
 impl Context<'_> {
     pub(super) fn environment(&self) -> Environment {
         read(self.memory, self.shell.psp)
@@ -56,19 +58,13 @@ impl Context<'_> {
             self.shell.psp,
             &environment,
         )
-        .or(Err(Fault::says("Out of environment space")))
+        .or(Err(NO_ROOM))
     }
-}
-
-/// The name before the next `%`, and all that follows that.
-fn variable(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
-    let (name, rest) = syntax::split_where(text, |byte| byte == b'%');
-    Some((name.to_ascii_uppercase(), rest.get(1..)?))
 }
 
 /// Copies a line, asking at each `%` what to put and where to go on. It stops once the result is
 /// too long to be run.
-fn expand<'a>(mut line: &'a [u8], replace: impl Fn(&'a [u8]) -> (&'a [u8], &'a [u8])) -> Vec<u8> {
+fn expand<'a>(mut line: &'a [u8], replace: impl Fn(&'a [u8]) -> (Vec<u8>, &'a [u8])) -> Vec<u8> {
     let mut result = Vec::with_capacity(line.len());
     loop {
         let (text, rest) = syntax::split_where(line, |byte| byte == b'%');
@@ -85,31 +81,46 @@ fn expand<'a>(mut line: &'a [u8], replace: impl Fn(&'a [u8]) -> (&'a [u8], &'a [
     }
 }
 
-/// Replaces each `%NAME%` that is defined, and leaves every other `%` alone.
-pub(super) fn expand_defined(line: &[u8], environment: &Environment) -> Vec<u8> {
-    expand(line, |text| {
-        let defined = variable(text).and_then(|(name, rest)| Some((environment.get(&name)?, rest)));
-        defined.unwrap_or((b"%", text))
-    })
+/// The name before the next `%`, and all that follows that.
+fn variable(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (name, rest) = syntax::split_where(text, |byte| byte == b'%');
+    Some((name, rest.get(1..)?))
 }
 
-/// Replaces `%0` to `%9`, `%%` and `%NAME%`, as in a batch file.
-pub(super) fn expand_all(
-    line: &[u8],
-    parameters: &[Vec<u8>],
-    environment: &Environment,
-) -> Vec<u8> {
-    expand(line, |text| match text {
-        [b'%', rest @ ..] => (b"%", rest),
-        [digit @ b'0'..=b'9', rest @ ..] => (
-            parameters
-                .get(usize::from(digit - b'0'))
-                .map_or(&[], Vec::as_slice),
-            rest,
-        ),
-        _ => match variable(text) {
-            Some((name, rest)) => (environment.get(&name).unwrap_or_default(), rest),
-            None => (b"", text),
-        },
-    })
+impl Context<'_> {
+    /// A variable's value. As in FreeCOM, CD and ERRORLEVEL have one even if they are not set,
+    /// except on a machine that has been asked to be MS-DOS 4.
+    fn value(&self, name: &[u8]) -> Option<Vec<u8>> {
+        let (name, drives) = (name.to_ascii_uppercase(), &self.kernel.drives);
+        let set = self.environment().get(&name).map(<[u8]>::to_vec);
+        set.or_else(|| match &name[..] {
+            _ if self.version.major == 4 => None,
+            b"CD" => Some(drives.shown_directory(drives.current()).ok()?.to_bytes()),
+            b"ERRORLEVEL" => Some(self.shell.errorlevel.to_string().into()),
+            _ => None,
+        })
+    }
+
+    /// Replaces each `%NAME%` that is defined, and leaves every other `%` alone.
+    pub(super) fn expand_defined(&self, line: &[u8]) -> Vec<u8> {
+        expand(line, |text| {
+            let defined = variable(text).and_then(|(name, rest)| Some((self.value(name)?, rest)));
+            defined.unwrap_or((b"%".into(), text))
+        })
+    }
+
+    /// Replaces `%0` to `%9`, `%%` and `%NAME%`, as in a batch file.
+    pub(super) fn expand_all(&self, line: &[u8], parameters: &[Vec<u8>]) -> Vec<u8> {
+        expand(line, |text| match text {
+            [b'%', rest @ ..] => (b"%".into(), rest),
+            [digit @ b'0'..=b'9', rest @ ..] => {
+                let parameter = parameters.get(usize::from(digit - b'0'));
+                (parameter.cloned().unwrap_or_default(), rest)
+            }
+            _ => match variable(text) {
+                Some((name, rest)) => (self.value(name).unwrap_or_default(), rest),
+                None => (Vec::new(), text),
+            },
+        })
+    }
 }

@@ -20,7 +20,8 @@ use cap_std::fs::{Metadata, MetadataExt, OpenOptions, Permissions};
 
 use self::describe::{Describer, is_read_only, mode_for, size_of};
 use self::resolve::{Lookup, Resolver};
-use self::root::{Identity, Root, close};
+pub(crate) use self::root::Identity;
+use self::root::{Root, close};
 use super::slots::Slots;
 use super::transfer::{read_host, write_host};
 use super::{Access, Attributes, Entry, Error, FileId, Name, Result, Stamp, Timestamp, Volume};
@@ -448,6 +449,15 @@ impl Volume for HostFolder {
 
     fn sharing(&mut self) -> Option<&mut dyn Sharing> {
         Some(self)
+    }
+
+    fn origin(&mut self, path: &[Name]) -> Option<crate::Origin> {
+        let (host, metadata) = self.resolver.find(path, Root::metadata).ok()?;
+        let own = (self.resolver.root).at_entry(&host, |dir, host| dir.symlink_metadata(host));
+        Some(crate::Origin {
+            identity: Identity::of(&metadata),
+            is_link: own.is_ok_and(|own| own.is_symlink()),
+        })
     }
 
     fn take_obstacle(&mut self) -> Option<Obstacle> {

@@ -15,7 +15,7 @@ use crate::Obstacle;
 
 /// What tells one host file from another, whatever its names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Identity(u64, u64);
+pub(crate) struct Identity(u64, u64);
 
 impl Identity {
     pub(super) fn of(metadata: &Metadata) -> Self {

@@ -331,6 +331,11 @@ impl Volume for Layer {
         self.lower.label()
     }
 
+    fn origin(&mut self, path: &[Name]) -> Option<crate::Origin> {
+        self.lower_entry(path).ok()?;
+        self.lower.origin(path)
+    }
+
     fn space(&mut self) -> Result<Space> {
         self.lower.space()
     }

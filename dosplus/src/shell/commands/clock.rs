@@ -62,18 +62,20 @@ fn numbers<T: std::str::FromStr>(text: &[u8], separators: &[u8]) -> Option<Vec<T
         .collect()
 }
 
-/// Reads `MM-DD-YY`, `MM-DD-YYYY` or `YYYY-MM-DD`.
-fn with_date(now: DateTime, text: &[u8]) -> Option<DateTime> {
+/// Reads `MM-DD-YY`, `MM-DD-YYYY` or `YYYY-MM-DD` as a year, month and day.
+pub(in crate::shell) fn parse_date(text: &[u8]) -> Option<(u16, u8, u8)> {
     let (year, month, day) = match numbers::<u16>(text, b"-/.")?[..] {
         [year @ 1980..=2099, month, day] | [month, day, year @ 1980..=2099] => (year, month, day),
         [month, day, year @ 80..100] => (1900 + year, month, day),
         [month, day, year @ ..80] => (2000 + year, month, day),
         _ => return None,
     };
-    let midnight = DateTime::new(
-        (year, month.try_into().ok()?, day.try_into().ok()?),
-        (0, 0, 0),
-    )?;
+    let date = (year, month.try_into().ok()?, day.try_into().ok()?);
+    DateTime::new(date, (0, 0, 0)).map(|_| date)
+}
+
+fn with_date(now: DateTime, text: &[u8]) -> Option<DateTime> {
+    let midnight = DateTime::new(parse_date(text)?, (0, 0, 0))?;
     Some(midnight.after(now.since_midnight()))
 }
 

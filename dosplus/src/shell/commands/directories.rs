@@ -2,6 +2,7 @@
 
 use dosplus_bdos::kernel::{DosError, DosPath, Drive, Kernel};
 
+use crate::dos::directories::true_text;
 use crate::shell::Context;
 use crate::shell::arguments::Arguments;
 use crate::shell::fault::{Done, Fault};
@@ -18,7 +19,7 @@ pub(super) fn drive_named(context: &Context<'_>, word: &[u8]) -> Done<Drive> {
         .ok_or_else(|| Fault::about("Invalid drive specification", word))
 }
 
-/// A drive's letter and a colon.
+/// A drive's letter and a colon, or a path on it that ends in a backslash.
 pub(super) fn select_drive(context: &mut Context<'_>, text: &[u8]) -> Done {
     let drive = drive_named(context, text)?;
     Ok(context.kernel.drives.select(drive)?)
@@ -31,7 +32,7 @@ pub(super) fn change(context: &mut Context<'_>, text: &[u8]) -> Done {
         let floated = context.kernel.drives.change_to(word);
         return floated.map_err(|_| Fault::about("Invalid directory", word));
     }
-    let drive = match Arguments::parse(text, b"")?.optional()?.as_deref() {
+    let drive = match Arguments::parse(text, "")?.optional()? {
         None => context.kernel.drives.current(),
         Some(word @ [_, b':']) => drive_named(context, word)?,
         Some(word) => {
@@ -40,6 +41,12 @@ pub(super) fn change(context: &mut Context<'_>, text: &[u8]) -> Done {
         }
     };
     context.print_line(context.kernel.drives.shown_directory(drive)?.to_bytes())
+}
+
+/// TRUENAME.
+pub(super) fn true_name(context: &mut Context<'_>, text: &[u8]) -> Done {
+    let path = context.resolve(Arguments::parse(text, "")?.optional()?.unwrap_or(b"."))?;
+    context.print_line([b"\r\n", &true_text(&path)[..]].concat())
 }
 
 /// MD.
@@ -68,11 +75,12 @@ fn act(
     failure: &str,
     action: fn(&mut Kernel, &DosPath) -> Result<(), DosError>,
 ) -> Done {
-    let [word] = Arguments::parse(text, b"")?.exactly()?;
+    let arguments = Arguments::parse(text, "")?;
+    let [word] = arguments.exactly()?;
     let kernel = &mut context.kernel;
     let done = kernel
         .drives
-        .resolve(&word)
+        .resolve(word)
         .and_then(|path| action(kernel, &path));
-    done.map_err(|error| Fault::about(&format!("{failure} ({error})"), &word))
+    done.map_err(|error| Fault::about(&format!("{failure} ({error})"), word))
 }

@@ -1,106 +1,67 @@
 //! DEL, REN and TYPE.
 
-use dosplus_bdos::kernel::{CTRL_Z, Device, Disposition, DosError, DosPath, OpenMode};
-use dosplus_bdos::volume::{Name, Timestamp};
+use dosplus_bdos::kernel::{DosError, DosPath};
+use dosplus_bdos::volume::Name;
 
-use crate::shell::arguments::{self, Arguments};
+use crate::shell::Context;
+use crate::shell::arguments::Arguments;
 use crate::shell::fault::{Done, Fault};
-use crate::shell::{Context, syntax};
-
-/// The most that is held in memory to be typed or copied.
-pub(super) const LARGEST: usize = 512 << 20;
-
-/// What was read from a file or device.
-pub(super) struct Content {
-    pub(super) bytes: Vec<u8>,
-    /// When a file was last written.
-    pub(super) modified: Option<Timestamp>,
-}
-
-/// Reads all of a file, or if it is `text` or a device, all before a Ctrl-Z.
-pub(super) fn read(context: &mut Context<'_>, path: &DosPath, text: bool) -> Done<Content> {
-    let name = path.to_bytes();
-    let device = context.kernel.device_at(path).map_err(Fault::over(&name))?;
-    if device == Some(Device::Console) {
-        return Ok(Content {
-            bytes: context.read_console()?,
-            modified: None,
-        });
-    }
-    let (kernel, memory) = (&mut context.kernel, &mut context.memory);
-    let file = kernel
-        .open(path, OpenMode::READ, Disposition::Existing)
-        .map_err(Fault::over(&name))?;
-    let modified = kernel.modified(file).ok().filter(|_| device.is_none());
-    let bytes = match kernel.size(file) {
-        Ok(size) if size as usize > LARGEST => Err(Fault::over(&name)(DosError::OutOfMemory)),
-        _ => kernel
-            .take(memory, file, LARGEST)
-            .map(<[u8]>::to_vec)
-            .map_err(Fault::from),
-    };
-    kernel.close(file)?;
-    let mut bytes = bytes?;
-    if text || device.is_some() {
-        bytes.truncate(syntax::split_where(&bytes, |byte| byte == CTRL_Z).0.len());
-    }
-    Ok(Content { bytes, modified })
-}
-
-/// The words of a command that needs at least one.
-fn some_words(arguments: Arguments) -> Done<Vec<Vec<u8>>> {
-    Some(arguments.words)
-        .filter(|words| !words.is_empty())
-        .ok_or(Fault::MISSING_PARAMETER)
-}
+use crate::shell::paths;
+use crate::shell::source::Source;
+use crate::shell::task::Progress;
 
 /// TYPE.
 pub(super) fn show(context: &mut Context<'_>, text: &[u8]) -> Done {
-    context.for_each(
-        some_words(Arguments::parse(text, b"P")?)?,
-        |context, word| {
-            let pattern = context.kernel.drives.resolve_pattern(&word);
-            let files = pattern
-                .and_then(|pattern| context.files(&pattern))
-                .map_err(Fault::over(&word))?;
-            context.for_each(files, |context, path| {
-                let content = read(context, &path, true)?;
-                context.print(content.bytes)
-            })
-        },
-    )
+    let files = context.all_files(Arguments::parse(text, "P")?.some()?)?;
+    let files = files.into_iter().map(|path| (path, None::<Source>));
+    context.start_each(files, |context, (path, source)| {
+        let source = match source {
+            Some(source) => source,
+            None => source.insert(Source::open(context, path, true)?),
+        };
+        let piece = source.read(context)?;
+        context.print(piece)?;
+        Ok(Progress::ended_if(source.has_ended()))
+    })
 }
 
 /// DEL.
 pub(super) fn delete(context: &mut Context<'_>, text: &[u8]) -> Done {
-    let arguments = Arguments::parse(text, b"QY")?;
-    let sure = arguments.has(b'Q') || arguments.has(b'Y');
-    let words = some_words(arguments)?;
+    let arguments = Arguments::parse(text, "P Q Y")?;
+    let words = arguments.some()?;
     let patterns = words
         .iter()
         .map(|word| context.pattern(word))
         .collect::<Done<Vec<_>>>()?;
-    if !sure
-        && patterns
-            .iter()
-            .any(|pattern| pattern.name() == Some(Name::ANY))
-        && !confirm(context)?
-    {
+    let is_all = |pattern: &DosPath| pattern.name() == Some(Name::ANY);
+    if arguments.switches.is_empty() && patterns.iter().any(is_all) && !confirm_all(context)? {
         return Ok(());
     }
-    context.for_each(words.iter().zip(patterns), |context, (word, pattern)| {
-        let files = context.files(&pattern).map_err(Fault::over(word))?;
-        context.for_each(files, |context, path| {
-            context
-                .kernel
-                .remove(&path)
-                .map_err(Fault::over(&path.to_bytes()))
-        })
+    let mut files = Vec::new();
+    for (word, pattern) in words.iter().zip(patterns) {
+        let found = context.files(&pattern).map_err(Fault::over(word));
+        files.extend(context.tolerate(found)?.into_iter().flatten());
+    }
+    let asks = arguments.has("P");
+    context.start_each(files, move |context, path| {
+        let name = path.to_bytes();
+        if asks {
+            context.kernel.entry(path).map_err(Fault::over(&name))?;
+        }
+        if !asks || context.confirm(&[&name, &b",    Delete (Y/N)?"[..]].concat(), path)? {
+            context.kernel.remove(path).map_err(Fault::over(&name))?;
+        }
+        Ok(Progress::Ended)
     })
 }
 
+/// ERAQ and DELQ, which ask about each file.
+pub(super) fn delete_with_query(context: &mut Context<'_>, text: &[u8]) -> Done {
+    delete(context, &[text, b" /P"].concat())
+}
+
 /// Asks before a whole directory is emptied. With no input at all, the command stands.
-fn confirm(context: &mut Context<'_>) -> Done<bool> {
+fn confirm_all(context: &mut Context<'_>) -> Done<bool> {
     context.ask("All files in directory will be deleted!\r\nAre you sure (Y/N)?")?;
     match context.read_answer()? {
         Some(answer) => Ok(matches!(answer.trim_ascii(), [b'Y' | b'y', ..])),
@@ -108,28 +69,34 @@ fn confirm(context: &mut Context<'_>) -> Done<bool> {
     }
 }
 
-/// REN.
+/// REN. As under DOSBox, a new name that has a directory moves the file there.
 pub(super) fn rename(context: &mut Context<'_>, text: &[u8]) -> Done {
-    let [old, new] = Arguments::parse(text, b"")?.exactly()?;
-    let drives = &mut context.kernel.drives;
-    let from = drives.resolve_pattern(&old).map_err(Fault::over(&old))?;
-    let to = match arguments::split_directory(&new) {
-        ([], name) => drives.resolve_pattern(&[arguments::split_directory(&old).0, name].concat()),
-        _ => drives.resolve_pattern(&new),
+    let arguments = Arguments::parse(text, "")?;
+    let [old, new] = arguments.exactly()?;
+    let from = context.resolve(old)?;
+    let to = match paths::split_directory(new) {
+        (_, [] | b"." | b"..") => Err(DosError::FileNotFound),
+        ([], name) => {
+            (context.kernel.drives).resolve_pattern(&[paths::split_directory(old).0, name].concat())
+        }
+        _ => context.kernel.drives.resolve_pattern(new),
     };
-    let to = to
-        .ok()
-        .filter(|to| to.name().is_some() && arguments::parent(to) == arguments::parent(&from));
-    let to = to.ok_or_else(|| Fault::about("Invalid new name", &new))?;
-    let files = context.files(&from).map_err(Fault::over(&old))?;
-    context.for_each(files, |context, path| {
-        let target = arguments::fill(&to, path.name().unwrap_or(Name::BLANK));
-        context
-            .kernel
-            .rename(&path, &target)
-            .map_err(|error| match error {
-                DosError::FileExists => Fault::about("Duplicate file name", &target.to_bytes()),
-                _ => Fault::over(&path.to_bytes())(error),
-            })
+    let to = to.ok().filter(|to| to.drive == from.drive);
+    let to = to.ok_or_else(|| Fault::about("Invalid new name", new))?;
+    let files = context.files(&from).map_err(Fault::over(old))?;
+    context.start_each(files, move |context, path| {
+        let target = paths::fill(&to, paths::name_of(path));
+        match context.kernel.rename(path, &target) {
+            Ok(()) => Ok(Progress::Ended),
+            Err(DosError::FileExists) => {
+                Err(Fault::about("Duplicate file name", &target.to_bytes()))
+            }
+            Err(error @ DosError::PathNotFound)
+                if !context.is_directory(&paths::parent(&target)) =>
+            {
+                Err(Fault::over(&target.to_bytes())(error))
+            }
+            Err(error) => Err(Fault::over(&path.to_bytes())(error)),
+        }
     })
 }

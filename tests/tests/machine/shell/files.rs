@@ -106,8 +106,8 @@ fn del_takes_patterns_and_asks_before_emptying_a_directory() {
     files().line("echo n | del d").leaves("D/C.DOC", "c");
     files().input("Y\n").line("del d\\*.*").lacks("D/C.DOC");
     files()
-        .line("del /p a.txt")
-        .complains("Invalid switch - /p\n")
+        .line("del /x a.txt")
+        .complains("Invalid switch - /x\n")
         .leaves("A.TXT", "a\x1Ax");
     let protected = files().configure(|builder| builder.read_only('C'));
     protected
@@ -130,7 +130,11 @@ fn ren_fills_wildcards_and_replaces_nothing() {
         .leaves("B.TXT", "b");
     files()
         .line("ren a.txt d\\a.txt")
-        .complains("Invalid new name - d\\a.txt\n");
+        .leaves("D/A.TXT", "a\x1Ax")
+        .lacks("A.TXT");
+    files()
+        .line("ren a.txt d\\")
+        .complains("Invalid new name - d\\\n");
     files()
         .line("ren a.txt")
         .complains("Required parameter missing\n");

@@ -1,9 +1,13 @@
 //! The command interpreter.
 
 mod batch_files;
+mod encodings;
 mod files;
 mod lines;
 mod settings;
+mod streaming;
+mod syntax;
+mod utilities;
 
 use crate::harness::{Run, Setup};
 

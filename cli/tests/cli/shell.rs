@@ -1,0 +1,51 @@
+//! The shell's commands among the host's links.
+
+use std::os::unix::fs::symlink;
+
+use crate::scratch::Scratch;
+
+#[test]
+fn a_file_is_not_lost_to_another_name_of_itself() {
+    let (scratch, text) = (Scratch::with(&[]), "x".repeat(200_000));
+    scratch.write("a", &text);
+    scratch.write("head", "h");
+    symlink("a", scratch.path("soft")).unwrap();
+    std::fs::hard_link(scratch.path("a"), scratch.path("hard")).unwrap();
+    let run = |line| scratch.run(&["shell", "--drive", "D=.", "-c", line]);
+    for line in [
+        "copy a d:a",
+        "copy a soft",
+        "copy hard a",
+        "move a d:",
+        "move a soft",
+    ] {
+        run(line).status(1);
+        assert!(scratch.read("a") == text, "{line}");
+    }
+    run("copy /b head+soft d:a").status(0);
+    assert!(scratch.read("a") == format!("h{text}"));
+}
+
+#[test]
+fn deltree_does_not_follow_a_link() {
+    let scratch = Scratch::with(&[]);
+    scratch.write("keep/file", "kept");
+    scratch.write("out/file", "");
+    symlink("../keep", scratch.path("out/link")).unwrap();
+    for options in [&[][..], &["--isolate", "--keep-failed"]] {
+        scratch
+            .run(&[&["run"], options, &["deltree", "/y", "out"]].concat())
+            .status(1);
+        assert!(scratch.has("keep/file") && !scratch.has("out/file"));
+    }
+}
+
+#[test]
+fn a_ring_of_links_ends_a_walk() {
+    let scratch = Scratch::with(&[]);
+    for name in ["a", "b"] {
+        symlink(".", scratch.path(name)).unwrap();
+    }
+    let ran = scratch.run(&["shell", "-c", "dir /s /b"]).status(1);
+    assert!(ran.stderr().contains("Too many levels"));
+}

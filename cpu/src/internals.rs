@@ -8,11 +8,6 @@ pub use crate::interpreter::ITERATIONS_PER_RUN;
 pub use crate::interpreter::repeat::{Repeat, StringInstruction, repeat_string};
 use crate::{Cpu, Descriptor, Exit, Sreg, interpreter};
 
-/// Where in a [`Cpu`] its six [`Segment`]s are.
-pub const SEGMENTS: usize = std::mem::offset_of!(Cpu, wide.caches);
-/// Where in a [`Cpu`] the `bool` for NT is.
-pub const NESTED_TASK: usize = std::mem::offset_of!(Cpu, wide.nested_task);
-
 /// What a segment register caches, in protected mode.
 #[inline]
 pub fn segment(cpu: &Cpu, register: Sreg) -> &Segment {

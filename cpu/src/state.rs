@@ -6,6 +6,8 @@ use crate::Flags;
 use crate::fpu::{self, Fpu};
 use crate::wide::{Model, Wide};
 
+const IN_WINDOW: &str = "there is memory wherever real mode reaches";
+
 /// A 16-bit general register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reg16 {
@@ -264,16 +266,49 @@ impl Cpu {
     /// Pushes a word.
     #[inline]
     pub fn push(&mut self, memory: &mut Memory, value: u16) {
-        self.set_sp(self.sp().wrapping_sub(2));
-        memory.write_u16(self.far(Seg::Ss, Reg16::Sp), value);
+        self.push_all(memory, [value]);
     }
 
     /// Pops a word.
     #[inline]
     pub fn pop(&mut self, memory: &Memory) -> u16 {
-        let value = memory.read_u16(self.far(Seg::Ss, Reg16::Sp));
-        self.set_sp(self.sp().wrapping_add(2));
+        let [value] = self.pop_all(memory);
         value
+    }
+
+    #[inline(always)]
+    fn push_all<const N: usize>(&mut self, memory: &mut Memory, values: [u16; N]) {
+        let (mut top, wraps) = (self.far(Seg::Ss, Reg16::Sp), self.wraps(memory));
+        for value in values {
+            top = top.plus(2_u16.wrapping_neg());
+            match wraps {
+                true => memory.write_u16(top, value),
+                false => store_high(memory, top, value),
+            }
+        }
+        self.set_sp(top.offset);
+    }
+
+    #[inline(always)]
+    fn pop_all<const N: usize>(&mut self, memory: &Memory) -> [u16; N] {
+        let (mut top, wraps) = (self.far(Seg::Ss, Reg16::Sp), self.wraps(memory));
+        let mut values = [0; N];
+        for value in &mut values {
+            *value = if wraps {
+                memory.read_u16(top)
+            } else {
+                load_high(memory, top)
+            };
+            top = top.plus(2);
+        }
+        self.set_sp(top.offset);
+        values
+    }
+
+    /// Whether real-mode addresses wrap at 1 MiB.
+    #[inline(always)]
+    fn wraps(&self, memory: &Memory) -> bool {
+        !memory.a20() || self.model() == Model::I80186
     }
 
     /// Whether a hardware interrupt may be delivered now.
@@ -286,9 +321,7 @@ impl Cpu {
     #[inline]
     pub fn interrupt(&mut self, memory: &mut Memory, vector: u8) {
         let handler = memory.read_far(Linear::new(u32::from(vector) * 4));
-        self.push(memory, self.eflags() as u16);
-        self.push(memory, self.cs());
-        self.push(memory, self.ip);
+        self.push_all(memory, [self.eflags() as u16, self.cs(), self.ip]);
         self.flags.remove(Flags::INTERRUPT | Flags::TRAP);
         self.jump(handler);
     }
@@ -296,10 +329,20 @@ impl Cpu {
     /// Returns from an interrupt handler, as IRET does.
     #[inline]
     pub fn iret(&mut self, memory: &Memory) {
-        self.ip = self.pop(memory);
-        let segment = self.pop(memory);
-        self.set_cs(segment);
-        let flags = self.pop(memory);
+        let [offset, segment, flags] = self.pop_all(memory);
+        self.jump(FarPtr::new(segment, offset));
         self.set_eflags(flags.into());
     }
+}
+
+#[cold]
+fn load_high(memory: &Memory, at: FarPtr) -> u16 {
+    u16::from_le_bytes(memory.load(at.into()).expect(IN_WINDOW))
+}
+
+#[cold]
+fn store_high(memory: &mut Memory, at: FarPtr, value: u16) {
+    memory
+        .store(at.into(), value.to_le_bytes())
+        .expect(IN_WINDOW);
 }

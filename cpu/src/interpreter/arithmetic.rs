@@ -77,6 +77,17 @@ impl<P: Processor> Core<'_, P> {
         self.apply::<W>(Op::numbered(reg), place, value)
     }
 
+    /// The 486's XADD, by which the C++ library of DJGPP counts references.
+    pub(super) fn xadd<W: Width>(&mut self) -> Step {
+        let (reg, place) = self.modrm()?;
+        let before = self.read::<W>(place)?;
+        self.apply::<W>(Op::Add, place, W::get(self.cpu, reg))?;
+        match place {
+            Place::Register(target) if target & 7 == reg => Ok(Flow::Next),
+            _ => self.put::<W>(Place::Register(reg), before),
+        }
+    }
+
     /// INC and DEC leave CF alone.
     #[inline(always)]
     pub(super) fn inc_dec<W: Width>(&mut self, op: Op, place: Place) -> Step {

@@ -17,7 +17,7 @@ impl<P: Processor> Core<'_, P> {
         let prefixes = (self.ip.wrapping_sub(self.start) as u16).wrapping_sub(1);
         let pointer = |cpu: &Cpu, at: Address| Pointer {
             segment: cpu.selector(at.segment),
-            offset: at.offset & P::mask(true),
+            offset: at.offset,
         };
         let (at, operand) = match self.modrm()? {
             (_, Place::Memory(at)) => (at, pointer(self.cpu, at)),

@@ -11,14 +11,22 @@ use super::width::{Byte, Width, Word};
 use super::{Core, Flow, Step, bcd};
 use crate::{Exception, Flags, Reg32, Sreg};
 
+/// A `match` whose arms each go through [`Processor::instruction`].
+macro_rules! opcode_map {
+    (match $opcode:ident { $($pattern:pat $(if $guard:expr)? => $instruction:expr,)* }) => {
+        match $opcode {
+            $($pattern $(if $guard)? => P::instruction(#[inline(always)] || $instruction),)*
+        }
+    };
+}
+
 impl<P: Processor> Core<'_, P> {
     /// `V` is the operand size, for instructions that do not work on bytes.
     #[inline(always)]
     #[rustfmt::skip]
     #[allow(clippy::manual_range_patterns, reason = "ranges compile to comparisons, not to the table")]
     pub(super) fn dispatch<V: Width>(&mut self, opcode: u8) -> Step {
-        let flags = self.status;
-        match opcode {
+        opcode_map!(match opcode {
             0x00 => self.op_rm_reg::<Byte>(Add),
             0x01 => self.op_rm_reg::<V>(Add),
             0x02 => self.op_reg_rm::<Byte>(Add),
@@ -103,22 +111,22 @@ impl<P: Processor> Core<'_, P> {
             0x6D => self.ins::<V>(),
             0x6E => self.outs::<Byte>(),
             0x6F => self.outs::<V>(),
-            0x70 => self.jump_if::<V, Byte>(flags.overflow()),
-            0x71 => self.jump_if::<V, Byte>(!flags.overflow()),
-            0x72 => self.jump_if::<V, Byte>(flags.carry()),
-            0x73 => self.jump_if::<V, Byte>(!flags.carry()),
-            0x74 => self.jump_if::<V, Byte>(flags.zero()),
-            0x75 => self.jump_if::<V, Byte>(!flags.zero()),
-            0x76 => self.jump_if::<V, Byte>(flags.below_or_equal()),
-            0x77 => self.jump_if::<V, Byte>(!flags.below_or_equal()),
-            0x78 => self.jump_if::<V, Byte>(flags.sign()),
-            0x79 => self.jump_if::<V, Byte>(!flags.sign()),
-            0x7A => self.jump_if::<V, Byte>(flags.parity()),
-            0x7B => self.jump_if::<V, Byte>(!flags.parity()),
-            0x7C => self.jump_if::<V, Byte>(flags.less()),
-            0x7D => self.jump_if::<V, Byte>(!flags.less()),
-            0x7E => self.jump_if::<V, Byte>(flags.less_or_equal()),
-            0x7F => self.jump_if::<V, Byte>(!flags.less_or_equal()),
+            0x70 => self.jump_if::<V, Byte>(self.status.overflow()),
+            0x71 => self.jump_if::<V, Byte>(!self.status.overflow()),
+            0x72 => self.jump_if::<V, Byte>(self.status.carry()),
+            0x73 => self.jump_if::<V, Byte>(!self.status.carry()),
+            0x74 => self.jump_if::<V, Byte>(self.status.zero()),
+            0x75 => self.jump_if::<V, Byte>(!self.status.zero()),
+            0x76 => self.jump_if::<V, Byte>(self.status.below_or_equal()),
+            0x77 => self.jump_if::<V, Byte>(!self.status.below_or_equal()),
+            0x78 => self.jump_if::<V, Byte>(self.status.sign()),
+            0x79 => self.jump_if::<V, Byte>(!self.status.sign()),
+            0x7A => self.jump_if::<V, Byte>(self.status.parity()),
+            0x7B => self.jump_if::<V, Byte>(!self.status.parity()),
+            0x7C => self.jump_if::<V, Byte>(self.status.less()),
+            0x7D => self.jump_if::<V, Byte>(!self.status.less()),
+            0x7E => self.jump_if::<V, Byte>(self.status.less_or_equal()),
+            0x7F => self.jump_if::<V, Byte>(!self.status.less_or_equal()),
             0x80 | 0x82 => self.op_rm_imm::<Byte, Byte>(),
             0x81 => self.op_rm_imm::<V, V>(),
             0x83 => self.op_rm_imm::<V, Byte>(),
@@ -187,8 +195,8 @@ impl<P: Processor> Core<'_, P> {
             0xD6 => self.salc(),
             0xD7 => self.xlat(),
             0xD8 | 0xD9 | 0xDA | 0xDB | 0xDC | 0xDD | 0xDE | 0xDF => self.escape::<V>(opcode),
-            0xE0 => self.loop_if::<V>(!flags.zero()),
-            0xE1 => self.loop_if::<V>(flags.zero()),
+            0xE0 => self.loop_if::<V>(!self.status.zero()),
+            0xE1 => self.loop_if::<V>(self.status.zero()),
             0xE2 => self.loop_if::<V>(true),
             0xE3 => self.jump_if::<V, Byte>(self.index(Reg32::Ecx) == 0),
             0xE4 => self.in_imm::<Byte>(),
@@ -208,7 +216,7 @@ impl<P: Processor> Core<'_, P> {
             0xF2 => self.set_repeat_prefix(Repeat::WhileNotEqual),
             0xF3 => self.set_repeat_prefix(Repeat::WhileEqual),
             0xF4 => Ok(Flow::Halt),
-            0xF5 => self.set_carry(!flags.carry()),
+            0xF5 => self.set_carry(!self.status.carry()),
             0xF6 => self.unary_group::<Byte>(),
             0xF7 => self.unary_group::<V>(),
             0xF8 => self.set_carry(false),
@@ -220,15 +228,15 @@ impl<P: Processor> Core<'_, P> {
             0xFE => self.byte_group(),
             0xFF => self.word_group::<V>(),
             0x0F | 0x63 | 0x64 | 0x65 | 0x66 | 0x67 | 0xF1 => self.invalid(),
-        }
+        })
     }
 
     /// The 386's opcodes after 0Fh.
-    #[inline(never)]
+    #[inline(always)]
     #[rustfmt::skip]
     fn two_byte<V: Width>(&mut self) -> Step {
         let opcode = self.fetch_byte()?;
-        match opcode {
+        opcode_map!(match opcode {
             0x00 => self.selector_group::<V>(),
             0x01 => self.table_group::<V>(),
             0x02 => self.load_rights::<V>(),
@@ -261,8 +269,11 @@ impl<P: Processor> Core<'_, P> {
             0xBD => self.bit_scan::<V>(u32::ilog2),
             0xBE => self.sign_extend::<V, Byte>(),
             0xBF => self.sign_extend::<V, Word>(),
+            0xC0 => self.xadd::<Byte>(),
+            0xC1 => self.xadd::<V>(),
+            0xC8..=0xCF => self.bswap::<V>(opcode),
             _ => self.invalid(),
-        }
+        })
     }
 
     /// Opcodes F6h and F7h.

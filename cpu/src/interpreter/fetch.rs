@@ -126,14 +126,16 @@ impl<P: Processor> Core<'_, P> {
         }
     }
 
-    /// On an 80186 this leaves a carry in the upper half of `ip`, which nothing looks at.
     #[inline(always)]
     pub(super) fn fetch<W: Width>(&mut self) -> Fallible<u32> {
         let value = self.peek() & W::MASK;
-        self.ip = self.ip.wrapping_add(W::BYTES);
         if !P::IS_386 {
             self.queue >>= W::BITS;
-        } else if self.ip.wrapping_sub(self.start) > self.prefetched.usable {
+            self.ip = (self.ip as u16).wrapping_add(W::BYTES as u16).into();
+            return Ok(value);
+        }
+        self.ip = self.ip.wrapping_add(W::BYTES);
+        if self.ip.wrapping_sub(self.start) > self.prefetched.usable {
             return Err(self.fetch_fault());
         }
         Ok(value)

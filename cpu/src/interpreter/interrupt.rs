@@ -24,7 +24,9 @@ impl<P: Processor> Core<'_, P> {
     #[inline(always)]
     pub(super) fn raise(&self, exception: Exception) -> Fault {
         std::hint::cold_path();
-        self.raised.set(exception);
+        if P::IS_386 {
+            self.raised.set(exception);
+        }
         Fault
     }
 
@@ -51,8 +53,13 @@ impl<P: Processor> Core<'_, P> {
     #[inline(always)]
     pub(super) fn fault(&mut self) -> Flow {
         self.ip = self.start;
-        let vector = self.raised.get().vector;
-        match self.is_protected() || P::IS_386 && vector > Exception::INVALID_OPCODE {
+        // An 80186 raises nothing else, and so spares a host register.
+        let vector = if P::IS_386 {
+            self.raised.get().vector
+        } else {
+            Exception::INVALID_OPCODE
+        };
+        match self.is_protected() || vector > Exception::INVALID_OPCODE {
             true => Flow::Exception,
             false => self.enter_handler(vector),
         }
@@ -102,8 +109,11 @@ impl<P: Processor> Core<'_, P> {
         let upper = V::signed(self.load::<V>(at.plus(V::BYTES, self.address_mask()))?);
         if (lower..=upper).contains(&V::signed(V::get(self.cpu, reg))) {
             Ok(Flow::Next)
-        } else {
+        } else if self.is_protected() {
             Err(self.raise(Exception::new(Exception::BOUND, 0)))
+        } else {
+            self.ip = self.start;
+            self.interrupt(Exception::BOUND)
         }
     }
 }

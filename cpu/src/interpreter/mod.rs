@@ -4,7 +4,7 @@
 //! subject. Those functions are methods of [`Core`], generic over the processor and the operand
 //! size. For the 80186 all are inlined into one loop, so that the fields of `Core` stay in host
 //! registers, and what is long or rare is a free function. The 386 has too much state for that,
-//! and calls its longer routines.
+//! and calls a function for each opcode.
 //!
 //! An instruction that faults must leave no trace, so that it can run again. The loop puts ESP and
 //! the status flags back; every other register is written only after the last access to memory.

@@ -5,8 +5,9 @@ use super::width::{Byte, Dword, Width, Word};
 use super::{Core, Fallible};
 use crate::{Reg16, Reg32, Sreg};
 
-/// Where an operand is.
+/// Where an operand is. With a tag of its own, since tests of a niche are not optimised away.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(super) enum Place {
     /// The register that the low three bits select.
     Register(u8),

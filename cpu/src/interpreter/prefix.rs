@@ -108,7 +108,7 @@ fn can_lock(code: &[u8]) -> bool {
             (0x00..0x38, _) => opcode & 6 == 0,
             (0x80..=0x83, 0..=6) | (0x86 | 0x87, _) => true,
             (0xF6 | 0xF7, 2 | 3) | (0xFE | 0xFF, 0 | 1) => true,
-            (0x0FAB | 0x0FB3 | 0x0FBB, _) | (0x0FBA, 5..) => true,
+            (0x0FAB | 0x0FB3 | 0x0FBB | 0x0FC0 | 0x0FC1, _) | (0x0FBA, 5..) => true,
             _ => false,
         }
 }

@@ -50,6 +50,9 @@ pub(super) trait Processor {
     /// The physical addresses of up to `most` bytes that lie side by side and allow the access.
     fn span(cpu: &Cpu, memory: &Memory, at: Address, most: u32, access: Access) -> Range<u32>;
 
+    /// Runs the code for one opcode.
+    fn instruction<T>(code: impl FnOnce() -> T) -> T;
+
     /// Writes the register that the low three bits of `register` select.
     #[inline(always)]
     fn set<W: Width>(cpu: &mut Cpu, register: u8, value: u32) {
@@ -86,6 +89,11 @@ pub(super) struct I80186;
 
 impl Processor for I80186 {
     const IS_386: bool = false;
+
+    #[inline(always)]
+    fn instruction<T>(code: impl FnOnce() -> T) -> T {
+        code()
+    }
 
     #[inline(always)]
     fn load<W: Width>(cpu: &Cpu, memory: &Memory, at: Address) -> Result<u32, Exception> {
@@ -153,6 +161,12 @@ impl I80386 {
 
 impl Processor for I80386 {
     const IS_386: bool = true;
+
+    /// One function with all of them, in both sizes, would take minutes to compile.
+    #[inline(never)]
+    fn instruction<T>(code: impl FnOnce() -> T) -> T {
+        code()
+    }
 
     #[inline(always)]
     fn load<W: Width>(cpu: &Cpu, memory: &Memory, at: Address) -> Result<u32, Exception> {

@@ -170,6 +170,11 @@ impl<P: Processor> Core<'_, P> {
         self.mov::<Byte>(ACCUMULATOR, Place::Memory(entry))
     }
 
+    /// The 486's BSWAP, which the libgcc of DJGPP uses. It clears a 16-bit register.
+    pub(super) fn bswap<V: Width>(&mut self, reg: u8) -> Step {
+        self.put::<V>(Place::Register(reg), V::get(self.cpu, reg).swap_bytes())
+    }
+
     /// CBW and CWDE.
     #[inline(always)]
     pub(super) fn cbw<V: Width>(&mut self) -> Step {

@@ -8,6 +8,7 @@ mod fpu;
 mod fpu_387;
 mod interrupts;
 mod strings;
+mod wide;
 
 use dosplus_bus::{FarPtr, Linear, Memory, NoPorts};
 use dosplus_cpu::{Cpu, Engine, Exit, Interpreter};

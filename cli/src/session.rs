@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use dosplus::{Builder, Error, Machine, Spares, Stats};
+use dosplus::{Builder, Error, Machine, Outcome, Spares, Stats};
 use serde::Serialize;
 
 use crate::drives::{Drives, Pending};
@@ -17,6 +17,8 @@ use crate::{host_paths, ports};
 
 const NO_VCPI: &str = "the program asked for VCPI, to run in ring 0, and there is only DPMI (with \
                        --cpu 386); look for an option or a build of it for DPMI";
+
+const NO_386: &str = "the program seems to need a 286, a 386 or DPMI; try --cpu 386";
 
 /// What the machine is to do.
 #[derive(Clone, Copy, Debug)]
@@ -123,7 +125,7 @@ impl Session<'_> {
             Task::Shell(line) => machine.run_shell(line),
         };
         let counters = Counters::of(&machine, earlier, started);
-        let hint = hint(&machine);
+        let hint = hint(&machine, &outcome);
 
         let warning = machine.has_withheld_input().then_some(
             "the program polled for input and was not given the rest, as it seemed to be emptying \
@@ -151,7 +153,7 @@ impl Session<'_> {
     }
 }
 
-fn hint(machine: &Machine) -> Option<String> {
+fn hint(machine: &Machine, outcome: &Result<Outcome, Error>) -> Option<String> {
     let link = machine.unfollowed_link().map(|link| {
         let link = link.display();
         format!("the link {link} is absolute or leads out of its drive; --follow-symlinks lets the program use it")
@@ -160,6 +162,12 @@ fn hint(machine: &Machine) -> Option<String> {
         format!("the program called {call}, which is not implemented; see --trace dos")
     });
     let call = (machine.refused_vcpi().then(|| NO_VCPI.into())).or(call);
+    let call = match outcome {
+        Ok(outcome) if outcome.code == 0 => call,
+        // Its own message has the remedy.
+        Err(Error::InvalidInstruction { .. }) => call,
+        _ => (machine.seems_to_need_386().then(|| NO_386.into())).or(call),
+    };
     link.into_iter()
         .chain(call)
         .reduce(|link, call| format!("{link}; {call}"))

@@ -44,7 +44,7 @@ pub enum Error {
     /// The program ran an instruction that the 80186 lacks, and has no INT 6 handler.
     #[error(
         "the instruction at {at} ({}) is not an 80186's: the program needs a 286 or 386, or has \
-         crashed; look for a build of it for the 8086",
+         crashed; try --cpu 386",
         hex(bytes)
     )]
     #[non_exhaustive]

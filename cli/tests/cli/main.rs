@@ -9,6 +9,7 @@ mod extended;
 mod job_files;
 mod manual;
 mod names;
+mod processors;
 mod run;
 mod scratch;
 mod shell;

@@ -102,6 +102,7 @@ pub(super) fn call(call: &mut Call) -> Reply {
 /// Starts a child. When it ends, the parent goes on from where the processor is now.
 pub(crate) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
     call.dos.unimplemented = None;
+    call.dos.dpmi_refused_at = None;
     let passed = command.passed(call.kernel);
     let command = passed.as_ref().unwrap_or(command);
     if cmd::is_cmd(&command.path) {

@@ -57,6 +57,8 @@ pub(crate) struct Dos {
     stubs: Stubs,
     /// The vector and AX of the last call that we do not implement.
     pub(crate) unimplemented: Option<(u8, u16)>,
+    /// The instruction count at which a program last looked for DPMI and found none.
+    pub(crate) dpmi_refused_at: Option<u64>,
     pub(crate) switches: Switches,
     switch_character: u8,
     country: u16,
@@ -84,6 +86,7 @@ impl Dos {
             version,
             stubs,
             unimplemented: None,
+            dpmi_refused_at: None,
             switches: Switches::default(),
             switch_character: b'/',
             country: match system {

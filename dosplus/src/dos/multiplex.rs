@@ -12,6 +12,7 @@ const REDIRECTOR: u8 = 0x11;
 const INTERNAL: u8 = 0x12;
 const HIGH_MEMORY: u8 = 0x4A;
 const RELEASE_TIME_SLICE: (u8, u8) = (0x16, 0x80);
+const FIND_DPMI: (u8, u8) = (0x16, 0x87);
 
 /// Nothing is installed but SHARE. To the rest, unchanged registers say so.
 pub(super) fn call(call: &mut Call) -> Reply {
@@ -30,6 +31,10 @@ pub(super) fn call(call: &mut Call) -> Reply {
         RELEASE_TIME_SLICE => {
             call.kernel.console.note(Sign::Idle);
             call.cpu.set_al(0);
+            return Ok(());
+        }
+        FIND_DPMI => {
+            call.dos.dpmi_refused_at = Some(call.cpu.instructions);
             return Ok(());
         }
         (INTERNAL, _) => internal(call),

@@ -8,6 +8,7 @@ mod launch;
 mod layers;
 mod run;
 mod spares;
+mod wants_386;
 
 use std::fmt;
 use std::path::{Path, PathBuf};

@@ -132,10 +132,15 @@ impl Session {
         }
     }
 
-    /// The same, or a new version that differs in one byte.
+    /// The same, or a new version that differs in one bit of its code or, less often, its tables.
     fn earlier_program(&mut self) -> Program {
         let mut program = self.kept[self.random.below(self.kept.len())].clone();
-        let (_, code) = program.writes.last_mut().unwrap();
+        let chosen = if self.random.one_in(4) {
+            0
+        } else {
+            program.writes.len() - 1
+        };
+        let (_, code) = &mut program.writes[chosen];
         if self.random.one_in(2) {
             let at = self.random.below(code.len());
             code[at] ^= 1 << self.random.below(8);

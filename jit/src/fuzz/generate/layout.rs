@@ -104,6 +104,7 @@ impl Layout {
         );
         let rights = Descriptor::DATA | big(is_big != random.one_in(16));
         let data = Descriptor::new(Linear32(data_base), limit, rights);
+        let table = Linear32(random.pick(&[0x9_0000, 0x9_0000, 0x11_1000]));
         let descriptors = [
             Descriptor::default(),
             code,
@@ -112,7 +113,7 @@ impl Layout {
             data.with_base(code.base()),
             data,
             data.with_base(data.base().plus(random.pick(&[0, 0, 0x10, 0x8000]))),
-            odd_descriptor(random, data, code, memory_size),
+            odd_descriptor(random, data, [code.base(), table], memory_size),
         ];
         let odd = random.pick(&[ODD, ODD, ODD, ODD, ODD, ODD & !3, 0, CODE, ODD + 8]);
         let end_of_memory = memory_size.wrapping_sub(data_base);
@@ -123,7 +124,7 @@ impl Layout {
             origin,
             segments: [CODE_AS_DATA, DATA, OTHER_DATA, odd],
             boundary: random.pick(&[data.limit().wrapping_add(1), end_of_memory]),
-            table: Linear32(random.pick(&[0x9_0000, 0x9_0000, 0x11_1000])),
+            table,
             descriptors,
         }
     }
@@ -200,6 +201,14 @@ impl Layout {
                 cpu.set_esp(cpu.sp().into());
             }
         }
+        // A flat stack can share a page with the code, or lie at the end of memory.
+        if self.size == Size::Double && cpu.descriptor(Sreg::Ss).is_big() && random.one_in(4) {
+            cpu.set_esp(random.pick(&[
+                self.origin.wrapping_sub(0x20),
+                self.origin + 0x8000,
+                self.boundary,
+            ]));
+        }
         // Long strings would take most of the time, and wipe out the data.
         if !random.one_in(64) {
             let unused = if self.size == Size::Word {
@@ -264,15 +273,15 @@ fn is_loadable(descriptor: Descriptor, register: Sreg) -> bool {
     }
 }
 
-/// A segment through which many accesses fault, or wrap, or reach code by another route.
+/// A segment through which many accesses fault, or wrap, or reach code or descriptors.
 fn odd_descriptor(
     random: &mut Random,
     data: Descriptor,
-    code: Descriptor,
+    [code, table]: [Linear32; 2],
     size: u32,
 ) -> Descriptor {
     let with_rights = |change| data.with_rights(data.rights() ^ change);
-    match random.below(10) {
+    match random.below(11) {
         0 => data.with_limit(random.pick(&[0, 15, 0xFF, 0x7FFF, 0xFFFE])),
         1 => with_rights(EXPANDS_DOWN).with_limit(random.pick(&[0, 0xFF, 0x7FFF])),
         2 => with_rights(WRITABLE),
@@ -286,7 +295,8 @@ fn odd_descriptor(
         7 => data.with_base(Linear32(
             Memory::SIZE as u32 + random.pick(&[0, 0x1_0100]) - 0x100,
         )),
-        8 => data.with_base(code.base().plus(random.pick(&[1, 0x100, 0xFFFF_FFF0]))),
+        8 => data.with_base(code.plus(random.pick(&[1, 0x100, 0xFFFF_FFF0]))),
+        9 => data.with_base(table),
         _ => Descriptor::from_bytes(random.bits().to_le_bytes()).with_base(data.base()),
     }
 }

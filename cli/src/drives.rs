@@ -1,15 +1,16 @@
 //! The guest's drives: what is mounted where, and through which views.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use dosplus::volume::image::{self, fatfs};
-use dosplus::volume::{Access, Changes, HostFolder, Layer, Name, TextView, Volume};
-use dosplus::{Builder, CodePage};
+use dosplus::CodePage;
+use dosplus::volume::image::Hints;
+use dosplus::volume::{HostFolder, Name};
 use glob::{MatchOptions, Pattern};
 
 use crate::failure::Failure;
+use crate::images;
 use crate::options::Options;
 
 /// The drive of the folder that we are run in.
@@ -27,18 +28,66 @@ pub(crate) struct DriveOptions {
     /// Mount a folder or a disk image; C is the current folder unless it is given
     #[arg(long, value_name = "LETTER=PATH", value_parser = parse_mount)]
     pub(crate) drive: Vec<(char, PathBuf)>,
+    /// Keep a further image ready for a drive; Ctrl-F4, the key {NextDisk} or SWAPDISK puts it in
+    #[arg(long, value_name = "LETTER=PATH", value_parser = parse_mount)]
+    pub(crate) next_disk: Vec<(char, PathBuf)>,
+    /// Take a drive's images to have this format, whatever they seem to be
+    #[arg(long, value_name = "LETTER=FORMAT", value_parser = parse_setting::<String>)]
+    pub(crate) drive_format: Vec<(char, String)>,
+    /// Use this partition of a drive's image: 1 to 4, or a logical one from 5
+    #[arg(long, value_name = "LETTER=N", value_parser = parse_setting::<u8>)]
+    pub(crate) drive_partition: Vec<(char, u8)>,
+    /// Read more CP/M formats from a file in the form of cpmtools's
+    #[arg(long, value_name = "FILE")]
+    pub(crate) diskdefs: Option<PathBuf>,
     /// Forbid writes to a drive
     #[arg(long, value_name = "LETTER", value_parser = parse_letter, value_delimiter = ',')]
     pub(crate) read_only: Vec<char>,
     /// Show matching LF files to the guest with CR LF; the host's stay as they are
     #[arg(long, value_name = "GLOB", value_parser = parse_glob)]
-    text: Vec<Pattern>,
+    pub(crate) text: Vec<Pattern>,
     /// Name new files in upper case rather than lower
     #[arg(long)]
     upper_case: bool,
     /// Follow symbolic links that lead out of a mounted folder
     #[arg(long)]
     follow_symlinks: bool,
+}
+
+impl DriveOptions {
+    /// What is said of a drive's images. The last word counts.
+    pub(crate) fn hints(&self, letter: char) -> Result<Hints, Failure> {
+        let format = self.drive_format.iter().rfind(|it| it.0 == letter);
+        let partition = self.drive_partition.iter().rfind(|it| it.0 == letter);
+        images::hints(
+            format.map(|it| &*it.1),
+            partition.map(|it| it.1),
+            self.diskdefs.as_deref(),
+        )
+    }
+
+    /// Fails if something that only an image can have is given for another drive.
+    pub(crate) fn check_letters(&self, drives: &Drives) -> Result<(), Failure> {
+        let formats = self.drive_format.iter().map(|it| (it.0, "a format"));
+        let partitions = self.drive_partition.iter().map(|it| (it.0, "a partition"));
+        let disks = self.next_disk.iter().map(|it| (it.0, "a next disk"));
+        let has_image = |letter| {
+            drives
+                .sources
+                .get(&letter)
+                .is_some_and(|it| it.folder.is_none())
+        };
+        match formats
+            .chain(partitions)
+            .chain(disks)
+            .find(|it| !has_image(it.0))
+        {
+            Some((letter, what)) => Err(Failure::usage(format!(
+                "{letter}: has {what} and no disk image; give it one with --drive {letter}=IMAGE"
+            ))),
+            None => Ok(()),
+        }
+    }
 }
 
 /// A folder or an image, ready to be mounted in any number of machines.
@@ -76,59 +125,14 @@ impl Source {
             folder: Some(folder),
         })
     }
-
-    pub(crate) fn volume(&self, writable: bool) -> Result<Box<dyn Volume>, Failure> {
-        match &self.folder {
-            Some(folder) => Ok(Box::new(folder.clone())),
-            None => open_image(&self.path, writable),
-        }
-    }
-}
-
-fn open_image(path: &Path, writable: bool) -> Result<Box<dyn Volume>, Failure> {
-    let access = if writable {
-        Access::ReadWrite
-    } else {
-        Access::Read
-    };
-    image::open(path, access).map_err(|error| {
-        let (status, remedy) = match error {
-            fatfs::Error::Locked => (Failure::CANNOT_GO_ON, "wait, or mount it --read-only"),
-            _ => (Failure::USAGE, "see dosplus disk info"),
-        };
-        let path = path.display();
-        Failure::new(status, format!("cannot mount {path}: {error}; {remedy}"))
-    })
-}
-
-/// What a machine wrote to one drive's private layer.
-#[derive(Debug)]
-pub(crate) struct Pending {
-    pub(crate) source: Source,
-    pub(crate) changes: Changes,
-}
-
-impl Pending {
-    /// Moves the files into place.
-    pub(crate) fn apply(self) -> Result<(), Failure> {
-        if self.changes.is_empty() {
-            return Ok(());
-        }
-        self.changes
-            .apply(&mut *self.source.volume(true)?)
-            .map_err(|error| {
-                let place = self.source.path.display();
-                Failure::fatal(format!(
-                    "cannot store {error}; make sure that {place} is writable and has room"
-                ))
-            })
-    }
 }
 
 /// The drives of one machine.
 #[derive(Clone, Debug)]
 pub(crate) struct Drives {
     pub(crate) sources: BTreeMap<char, Source>,
+    /// The images that wait to be put in a drive, in order.
+    pub(crate) next_disks: Vec<(char, Source)>,
     pub(crate) read_only: Vec<char>,
 }
 
@@ -154,49 +158,42 @@ impl Drives {
             .into_iter()
             .map(|(letter, path)| Ok((letter, open(letter, path)?)));
         let sources = sources.collect::<Result<_, Failure>>()?;
+        let mut next_disks = Vec::new();
+        for (letter, path) in &options.drives.next_disk {
+            let source = open(*letter, path)?;
+            if source.folder.is_some() {
+                let path = path.display();
+                return Err(Failure::usage(format!(
+                    "{path} is a folder; a next disk must be an image"
+                )));
+            }
+            next_disks.push((*letter, source));
+        }
         Ok(Self {
             sources,
+            next_disks,
             read_only: options.drives.read_only.clone(),
         })
     }
 
-    /// Mounts the drives. With `isolate`, each writable one gets a private layer.
-    pub(crate) fn mount(
-        &self,
-        mut builder: Builder,
-        options: &Options,
-        isolate: bool,
-    ) -> Result<(Builder, Vec<Pending>), Failure> {
-        let mut pending = Vec::new();
-        for (&letter, source) in &self.sources {
-            let writable = !self.read_only.contains(&letter);
-            let mut volume = source.volume(writable && !isolate)?;
-            if isolate && writable {
-                let (layer, changes) = Layer::new(volume);
-                pending.push(Pending {
-                    source: source.clone(),
-                    changes,
-                });
-                volume = Box::new(layer);
-            }
-            if !options.drives.text.is_empty() {
-                volume = Box::new(TextView::new(volume, text_selector(source, options)));
-            }
-            builder = builder.boxed_drive(letter, volume);
-        }
-        Ok((
-            self.read_only
-                .iter()
-                .copied()
-                .fold(builder, Builder::read_only),
-            pending,
-        ))
+    pub(crate) fn writable_images(&self) -> BTreeSet<&Path> {
+        let next = self
+            .next_disks
+            .iter()
+            .map(|(letter, source)| (letter, source));
+        (self.sources.iter().chain(next))
+            .filter(|(letter, source)| source.folder.is_none() && !self.read_only.contains(letter))
+            .map(|(_, source)| &*source.path)
+            .collect()
     }
 }
 
 /// A pattern with a slash is for the path from the drive's root, and one without for the name.
 /// Either may be written for the guest's names or for the host's long ones.
-fn text_selector(source: &Source, options: &Options) -> impl FnMut(&[Name]) -> bool + Send + use<> {
+pub(crate) fn text_selector(
+    source: &Source,
+    options: &Options,
+) -> impl FnMut(&[Name]) -> bool + Send + use<> {
     let (patterns, page) = (options.drives.text.clone(), options.guest.code_page());
     let mut folder = source.folder.clone();
     let matches = move |path: &str| {
@@ -246,6 +243,16 @@ fn parse_mount(text: &str) -> Result<(char, PathBuf), &'static str> {
         Some((letter, path)) if !path.is_empty() => Ok((parse_letter(letter)?, from_home(path))),
         _ => Err("expected a letter and a path, such as A=disk.img"),
     }
+}
+
+fn parse_setting<T: std::str::FromStr>(text: &str) -> Result<(char, T), &'static str> {
+    let (letter, value) = text
+        .split_once('=')
+        .ok_or("expected a letter, = and a value")?;
+    let value = value
+        .parse()
+        .or(Err("expected a number up to 255 after the ="))?;
+    Ok((parse_letter(letter)?, value))
 }
 
 /// Expands `~/`, which not every shell does after `=`.

@@ -12,9 +12,12 @@ mod failure;
 #[cfg(feature = "jit")]
 mod fallback;
 mod host_paths;
+mod images;
 mod manual;
+mod mount;
 mod options;
 mod output;
+mod pending;
 mod ports;
 mod program;
 mod run;

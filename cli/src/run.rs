@@ -8,12 +8,13 @@ use dosplus::Machine;
 use dosplus::console::StreamConsole;
 
 use crate::bounded::Bounded;
-use crate::drives::{Drives, Pending};
+use crate::drives::Drives;
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
 use crate::host_paths::Translator;
 use crate::options::Options;
 use crate::output::{print_error, say};
+use crate::pending::lost_change;
 use crate::session::{Ended, Session, Task};
 use crate::signals::Signals;
 use crate::terminal::{ScreenOptions, Terminal};
@@ -131,7 +132,11 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
 
     let succeeded = matches!(result, Ok(0));
     if succeeded || single.keep_failed {
-        pending.into_iter().try_for_each(Pending::apply)?;
+        let stored = pending.store(options.guest.code_page())?;
+        stored
+            .overwritten
+            .iter()
+            .for_each(|file| say(lost_change(file)));
     }
     if options.stats {
         print_error(&counters.to_line());

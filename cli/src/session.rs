@@ -7,10 +7,12 @@ use std::time::Instant;
 use dosplus::{Builder, Error, Machine, Outcome, Spares, Stats};
 use serde::Serialize;
 
-use crate::drives::{Drives, Pending};
+use crate::drives::Drives;
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
+use crate::mount::{Mounter, Writes};
 use crate::options::Options;
+use crate::pending::Pending;
 use crate::terminal::ScreenOptions;
 use crate::trace::{Stepper, Subject};
 use crate::{host_paths, ports};
@@ -19,6 +21,9 @@ const NO_VCPI: &str = "the program asked for VCPI, to run in ring 0, and there i
                        --cpu 386); look for an option or a build of it for DPMI";
 
 const NO_386: &str = "the program seems to need a 286, a 386 or DPMI; try --cpu 386";
+
+/// A shorter one is left out of account, so that messages give the limit as it was set.
+const NOTABLE_WAIT: std::time::Duration = std::time::Duration::from_millis(500);
 
 /// What the machine is to do.
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +78,7 @@ pub(crate) struct Ended {
     pub(crate) warning: Option<&'static str>,
     pub(crate) counters: Counters,
     /// What is waiting in private layers.
-    pub(crate) pending: Vec<Pending>,
+    pub(crate) pending: Pending,
 }
 
 pub(crate) struct Session<'a> {
@@ -110,7 +115,20 @@ impl Session<'_> {
             builder = builder.cwd(start.absolute());
         }
         let builder = ports::connect(builder.stop_flag(stop.clone()), options, stop)?;
-        let (builder, pending) = drives.mount(builder, options, isolate)?;
+        let writes = if isolate {
+            Writes::Private
+        } else {
+            Writes::Direct
+        };
+        let (mut builder, pending) = Mounter::new(drives, options, writes).mount(builder, stop)?;
+        // The wait for an image counts towards the limit.
+        if let Some(timeout) = options
+            .limits
+            .timeout
+            .filter(|_| started.elapsed() > NOTABLE_WAIT)
+        {
+            builder = builder.timeout(timeout.saturating_sub(started.elapsed()));
+        }
         let steps = options.trace.contains(&Subject::Cpu);
         let mut machine = match spares.take() {
             Some(spares) => builder.spares(spares),
@@ -177,6 +195,8 @@ fn hint(machine: &Machine, outcome: &Result<Outcome, Error>) -> Option<String> {
 pub(crate) fn check(options: &Options) -> Result<(), Failure> {
     let builder = options.guest.apply(Machine::builder())?;
     let builder = ports::connect(builder, options, &Arc::default())?;
-    let (builder, _) = Drives::new(options)?.mount(builder, options, true)?;
+    let drives = Drives::new(options)?;
+    let (builder, _) =
+        Mounter::new(&drives, options, Writes::None).mount(builder, &AtomicBool::new(false))?;
     Ok(builder.build().map(drop)?)
 }

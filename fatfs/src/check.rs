@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
+use crate::device::is_bad_sector;
 use crate::directory::{Directory, Place, ROOT};
 use crate::entry::{SLOT, Slot};
 use crate::table::{Cluster, Link, Table};
@@ -33,6 +34,12 @@ pub enum Damage {
     /// The directory holds something other than entries.
     #[error("it is marked as a directory and is not one")]
     NotADirectory,
+    /// The image ends before its data does.
+    #[error("the image is cut short, and lacks some of it")]
+    CutOff,
+    /// The directory has a bad sector.
+    #[error("a sector of its directory is bad or missing")]
+    Unreadable,
 }
 
 /// Something that [`FileSystem::check`] found.
@@ -53,6 +60,22 @@ pub enum Problem {
     LostClusters(usize),
     /// The copies of the FAT differ.
     StaleFat,
+    /// A FAT does not start with a media byte.
+    BadFatStart,
+    /// Windows or Linux had the volume mounted, and did not finish with it.
+    NotUnmounted,
+    /// The label is invalid, or the boot sector has another.
+    BadLabel,
+    /// The `.` or `..` of a directory is missing, wrong or out of place.
+    BadDots(Vec<Name>),
+    /// The entry of a directory gives it a size.
+    DirectorySize(Vec<Name>),
+    /// A directory has parts of a long name that fit no entry.
+    BadLongName(Vec<Name>),
+    /// A directory has entries after its end mark.
+    PastEnd(Vec<Name>),
+    /// The image is shorter than the volume.
+    CutShort,
 }
 
 impl fmt::Display for Problem {
@@ -65,7 +88,18 @@ impl fmt::Display for Problem {
             Self::UnfinishedMove(path) => (path, &"its move here was cut off"),
             Self::LostClusters(count) => return write!(out, "lost clusters: {count}"),
             Self::StaleFat => return write!(out, "the copies of the FAT differ"),
+            Self::BadFatStart => return write!(out, "the first entry of the FAT is wrong"),
+            Self::NotUnmounted => return write!(out, "the volume was not properly unmounted"),
+            Self::BadLabel => return write!(out, "the label is invalid, or not the boot sector's"),
+            Self::BadDots(path) => (path, &"its . or .. entry is missing, wrong or out of place"),
+            Self::DirectorySize(path) => (path, &"it is a directory, and has a size"),
+            Self::BadLongName(path) => (path, &"it has parts of a long name that fit no entry"),
+            Self::PastEnd(path) => (path, &"it has entries after its end mark"),
+            Self::CutShort => return write!(out, "the image is shorter than the volume"),
         };
+        if path.is_empty() {
+            write!(out, "\\")?;
+        }
         path.iter().try_for_each(|name| write!(out, "\\{name}"))?;
         write!(out, ": {what}")
     }
@@ -171,7 +205,7 @@ impl Survey {
         other
     }
 
-    fn path(&self, item: &Item) -> Vec<Name> {
+    pub(crate) fn path(&self, item: &Item) -> Vec<Name> {
         let line = std::iter::successors(Some(item), |item| Some(&self.items[item.parent?]));
         let mut path: Vec<_> = line
             .take(LONGEST_PATH)
@@ -221,11 +255,12 @@ impl<D: BlockDevice> FileSystem<D> {
         let lost = self.lost_clusters(&survey).len();
         problems.extend((lost > 0).then_some(Problem::LostClusters(lost)));
         for copy in 1..self.shape.layout.fats {
-            if !Table::load(&mut self.disk, &self.shape.layout, copy)?.agrees_with(&self.table) {
+            if !self.load_table(copy)?.agrees_with(&self.table) {
                 problems.push(Problem::StaleFat);
                 break;
             }
         }
+        problems.extend(self.flaws(&survey)?.into_iter().map(|(problem, _)| problem));
         Ok(problems)
     }
 
@@ -280,7 +315,32 @@ impl<D: BlockDevice> FileSystem<D> {
             index += 1;
         }
         self.survey_files(survey, first);
+        if !self.disk.holds(self.shape.layout.size() - 1)? {
+            for item in survey.items[first..]
+                .iter_mut()
+                .filter(|item| item.damage.is_none())
+            {
+                let size = item.slot.entry().size;
+                item.damage = (self.stored_size(item)? < size).then_some(Damage::CutOff);
+            }
+        }
         Ok(())
+    }
+
+    /// How much of a file comes before the end of the image.
+    pub(crate) fn stored_size(&mut self, item: &Item) -> Result<u32> {
+        let (layout, size) = (self.shape.layout, item.slot.entry().size);
+        let starts = (0..size).step_by(layout.cluster_size() as usize);
+        for (cluster, start) in self.table.chain(item.slot.cluster()).zip(starts) {
+            let length = (size - start).min(layout.cluster_size());
+            if !self
+                .disk
+                .holds(layout.cluster_offset(cluster) + u64::from(length) - 1)?
+            {
+                return Ok(start);
+            }
+        }
+        Ok(size)
     }
 
     fn survey_directory(&mut self, survey: &mut Survey, index: usize) -> Result<()> {
@@ -295,7 +355,14 @@ impl<D: BlockDevice> FileSystem<D> {
         }
         survey.claim(&self.table, index);
         let item = &mut survey.items[index];
-        let directory = self.load_directory(id, self.table.chain(id).take(item.owned).collect())?;
+        let directory =
+            match self.load_directory(id, self.table.chain(id).take(item.owned).collect()) {
+                Err(Error::Damaged(damage)) => {
+                    (item.damage, item.owned) = (Some(damage), 0);
+                    return Ok(());
+                }
+                loaded => loaded?,
+            };
         item.wrong_parent = directory.slots.iter().take(2).any(|slot| {
             slot.is_dot() && slot.name() == Name::DOT_DOT && slot.cluster() != item.place.directory
         });
@@ -304,9 +371,13 @@ impl<D: BlockDevice> FileSystem<D> {
     }
 
     fn holds_entries(&mut self, cluster: Cluster) -> Result<bool> {
-        let start = self
+        let start = match self
             .disk
-            .read_vec(self.shape.layout.cluster_offset(cluster), 8 * SLOT)?;
+            .read_vec(self.shape.layout.cluster_offset(cluster), 8 * SLOT)
+        {
+            Err(error) if is_bad_sector(&error) => return Ok(true),
+            start => start?,
+        };
         let slots = || Slot::all_in(&start).take_while(|slot| !slot.is_end());
         Ok(slots().any(|slot| slot.is_dot()) || slots().all(|slot| slot.is_plausible()))
     }

@@ -1,18 +1,16 @@
 //! Telling an image's format from its contents.
 
-use crate::disk::{Disk, Placement};
-use crate::entry::{SLOT, Slot};
+use core::cmp::Ordering;
+
+use crate::device::is_bad_sector;
+use crate::disk::Placement;
+use crate::evidence::Evidence;
 use crate::layout::{Layout, boot, long, word};
-use crate::table::Table;
-use crate::{BlockDevice, Error, Format, Result};
+use crate::{BlockDevice, Error, Format, Partition, Result};
 
 /// Enough of an image to hold every signature.
 const HEAD: usize = 0x1000;
 const ADFS_MARK: usize = 0x201;
-const PARTITION_TABLE: usize = 0x1BE;
-const PARTITION_SIZE: usize = 16;
-/// Extended partitions are a linked list, which damage could make endless.
-const MOST_PARTITION_TABLES: usize = 32;
 const FAT32: &str = "a FAT32 volume";
 const ADFS: &str = "a plain ADFS disc";
 
@@ -75,19 +73,26 @@ impl Shape {
 
 pub(crate) fn detect(device: &mut impl BlockDevice) -> Result<Shape> {
     let mut head = [0; HEAD];
-    device.read_at(0, &mut head)?;
+    for (sector, offset) in head.chunks_mut(boot::SIZE).zip((0..).step_by(boot::SIZE)) {
+        match device.read_at(offset, sector) {
+            // The rest may do without a bad sector.
+            Err(error) if is_bad_sector(&error) => sector.fill(0),
+            read => read?,
+        }
+    }
     // The Acorn formats have no boot sector, so whatever stands there must not be believed.
     let acorn: &[Format] = if head[ADFS_MARK..].starts_with(b"Hugo") {
         &[Format::Acorn640Sequential, Format::Acorn640]
     } else {
         &[Format::Acorn800]
     };
-    if let Some(format) = likeliest(device, acorn.iter().copied())? {
+    if let Some(&(_, format)) = ranked(device, acorn.iter().copied())?.last() {
         return Ok(format.into());
     }
     let failure = match Shape::from_boot_sector(&head, Placement::From(0)) {
+        Ok(claimed) => return weigh(device, claimed),
         Err(failure @ Error::BadParameters(_)) => failure,
-        settled => return settled,
+        Err(failure) => return Err(failure),
     };
     if let Some((.., name)) = FOREIGN
         .iter()
@@ -101,13 +106,38 @@ pub(crate) fn detect(device: &mut impl BlockDevice) -> Result<Shape> {
     if resembles_parameters(&head) {
         return Err(failure);
     }
-    // DOS 1.x wrote no parameters: the first byte of the FAT names the format.
-    let early = [Format::Pc160, Format::Pc180, Format::Pc320, Format::Pc360];
-    match likeliest(device, early.into_iter())? {
-        Some(format) => Ok(format.into()),
-        None if has_jump(&head) && is_signed(&head) => Err(failure),
-        None => Err(Error::Unrecognised),
+    // DOS 1.x wrote no parameters, and a boot loader may take their place.
+    match ranked(device, pc_formats())?[..] {
+        [.., (second, a), (first, b)] if first == second => Err(ambiguous([Some(a), Some(b)])),
+        [.., (_, format)] => Ok(format.into()),
+        [] if has_jump(&head) && is_signed(&head) => Err(failure),
+        [] => Err(Error::Unrecognised),
     }
+}
+
+/// Believes a parameter block, unless the disk is not laid out as it says.
+fn weigh(device: &mut impl BlockDevice, claimed: Shape) -> Result<Shape> {
+    let evidence = Evidence::gather(device, &claimed)?;
+    if evidence.marked_fats < claimed.layout.fats.max(2) {
+        let score = evidence.score() + size_score(device, &claimed.layout)?;
+        let rivals = pc_formats().filter(|format| !format.layout().reads_like(&claimed.layout));
+        match ranked(device, rivals)?.last() {
+            Some(&(rival, format)) if rival > score => return Ok(format.into()),
+            Some(&(rival, format)) if rival == score => {
+                return Err(ambiguous([claimed.format, Some(format)]));
+            }
+            _ => {}
+        }
+    }
+    match evidence.is_credible() {
+        true => Ok(claimed),
+        false => Err(Error::BadParameters("no FAT or directory is where it says")),
+    }
+}
+
+fn ambiguous(formats: [Option<Format>; 2]) -> Error {
+    let name = |format: Option<Format>| format.map_or("as its BPB says".into(), |f| f.to_string());
+    Error::Ambiguous(formats.map(name).into())
 }
 
 fn pc_formats() -> impl Iterator<Item = Format> {
@@ -145,87 +175,47 @@ fn resembles_parameters(sector: &[u8]) -> bool {
     signs.into_iter().filter(|&sign| sign).count() >= 3
 }
 
-/// The candidate whose FAT and root directory make most sense; of equals, the last.
-fn likeliest(
+/// The candidates that the image bears out, with their scores, the best last.
+fn ranked(
     device: &mut impl BlockDevice,
     candidates: impl Iterator<Item = Format>,
-) -> Result<Option<Format>> {
+) -> Result<Vec<(isize, Format)>> {
     let mut scored = Vec::new();
     for format in candidates {
-        scored.extend(score(device, format)?.map(|score| (score, format)));
+        let (layout, mut media) = (format.layout(), [0]);
+        let starts =
+            (0..layout.fats).map(|copy| format.placement().locate(layout.fat_offset(copy), 1));
+        let mut is_marked =
+            |(at, _)| device.read_at(at, &mut media).is_ok() && media == [layout.media];
+        if starts.into_iter().any(&mut is_marked) {
+            let evidence = Evidence::gather(device, &format.into())?;
+            let score = evidence.score() + size_score(device, &layout)?;
+            scored.extend(evidence.is_convincing().then_some((score, format)));
+        }
     }
-    Ok(scored
-        .into_iter()
-        .max_by_key(|&(score, _)| score)
-        .map(|(_, format)| format))
+    scored.sort_by_key(|&(score, _)| score);
+    Ok(scored)
 }
 
-/// Counts sensible root entries against nonsense. Some nonsense is let through, so that a
-/// damaged disc still opens.
-fn score(device: &mut impl BlockDevice, format: Format) -> Result<Option<isize>> {
-    let layout = format.layout();
-    let mut start = [0; 3];
-    device.read_at(
-        format
-            .placement()
-            .locate(layout.fat_offset(0), start.len())
-            .0,
-        &mut start,
-    )?;
-    if start != [layout.media, 0xFF, 0xFF] {
-        return Ok(None);
-    }
-    let mut disk = Disk::new(device, format.placement());
-    let table = Table::load(&mut disk, &layout, 0)?;
-    let wild = table
-        .clusters()
-        .filter(|&cluster| table.is_wild(cluster))
-        .count();
-    let root = disk.read_vec(
-        layout.root_offset(),
-        usize::from(layout.root_entries) * SLOT,
-    )?;
-    let (sensible, absurd): (Vec<_>, Vec<_>) = Slot::all_in(&root)
-        .take_while(|slot| !slot.is_end())
-        .filter(|slot| !slot.is_deleted())
-        .partition(Slot::is_plausible);
-    let credible = wild <= layout.clusters() as usize / 8 && absurd.len() <= sensible.len() + 1;
-    Ok(credible.then_some(sensible.len() as isize - 4 * (absurd.len() + wild) as isize))
+fn size_score(device: &mut impl BlockDevice, layout: &Layout) -> Result<isize> {
+    Ok(match device.size()?.cmp(&layout.size()) {
+        Ordering::Less => 0,
+        Ordering::Equal => 2,
+        Ordering::Greater => -1,
+    })
 }
 
 /// The first FAT12 or FAT16 partition, primary or else logical.
 fn first_partition(device: &mut impl BlockDevice) -> Result<Option<Shape>> {
-    const HIDDEN: u8 = 0x10;
-    let mut sector = [0; boot::SIZE];
-    let (mut table_at, mut extended_at, mut failure) = (0, None, None);
-    for _ in 0..MOST_PARTITION_TABLES {
-        device.read_at(table_at, &mut sector)?;
-        let table = sector;
-        let partitions = table[PARTITION_TABLE..boot::SIGNATURE].chunks_exact(PARTITION_SIZE);
-        if !is_signed(&table) || partitions.clone().any(|partition| partition[0] & 0x7F != 0) {
-            break;
+    let (mut sector, mut failure) = ([0; boot::SIZE], None);
+    let partitions = Partition::list(device).unwrap_or_default();
+    for partition in partitions.into_iter().filter(Partition::is_fat) {
+        device.read_at(partition.start, &mut sector)?;
+        match Shape::from_boot_sector(&sector, Placement::From(partition.start)) {
+            Ok(shape) if shape.layout.size() <= partition.length => return Ok(Some(shape)),
+            Ok(_) => failure = Some(Error::BadParameters("it outgrows its partition")),
+            Err(error) => failure = Some(error),
         }
-        let mut next = None;
-        for partition in partitions {
-            let start = u64::from(long(partition, 8)) * boot::SIZE as u64;
-            let length = u64::from(long(partition, 12)) * boot::SIZE as u64;
-            match partition[4] & !HIDDEN {
-                _ if start == 0 => {}
-                0x01 | 0x04 | 0x06 | 0x0E | 0x0B | 0x0C => {
-                    device.read_at(table_at + start, &mut sector)?;
-                    match Shape::from_boot_sector(&sector, Placement::From(table_at + start)) {
-                        Ok(shape) if shape.layout.size() <= length => return Ok(Some(shape)),
-                        Ok(_) => failure = Some(Error::BadParameters("it outgrows its partition")),
-                        Err(error) => failure = Some(error),
-                    }
-                }
-                0x05 | 0x0F => next = Some(extended_at.unwrap_or(0) + start),
-                _ => {}
-            }
-        }
-        let Some(next) = next else { break };
-        extended_at.get_or_insert(next);
-        table_at = next;
     }
     failure.map_or(Ok(None), Err)
 }

@@ -10,7 +10,8 @@ use crate::{Error, Result};
 ///
 /// Writes must take effect in the order given: the volume's crash safety rests on that.
 pub trait BlockDevice {
-    /// Fills `buffer` from `offset`. What lies past the end reads as zeros.
+    /// Fills `buffer` from `offset`. What lies past the end reads as zeros. An error of the kind
+    /// `InvalidData` means a bad sector, which spoils only what is stored in it.
     fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 
     /// Stores `data` at `offset`, growing with zeros if that is past the end.
@@ -23,6 +24,16 @@ pub trait BlockDevice {
     fn is_read_only(&self) -> bool {
         false
     }
+
+    /// Whether what lies past the end has been lost, rather than left out for being zeros. A file
+    /// that reaches there is then [damaged](crate::Damage::CutOff).
+    fn may_be_cut_off(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) fn is_bad_sector(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::InvalidData
 }
 
 impl BlockDevice for Vec<u8> {
@@ -66,6 +77,10 @@ impl<D: BlockDevice + ?Sized> BlockDevice for &mut D {
     fn is_read_only(&self) -> bool {
         (**self).is_read_only()
     }
+
+    fn may_be_cut_off(&self) -> bool {
+        (**self).may_be_cut_off()
+    }
 }
 
 /// An image in a host file. While open for writing it holds an advisory lock.
@@ -87,7 +102,7 @@ impl ImageFile {
             return Self::open_read_only(path);
         }
         match OpenOptions::new().read(true).write(true).open(path) {
-            Ok(file) => Self::lock(file),
+            Ok(file) => Self::lock(file, path),
             Err(error) if matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem) => {
                 Self::open_read_only(path)
             }
@@ -113,7 +128,7 @@ impl ImageFile {
             .write(true)
             .create(replace)
             .create_new(!replace);
-        let image = Self::lock(options.open(path)?)?;
+        let image = Self::lock(options.open(&path)?, path.as_ref())?;
         if image.file.metadata()?.permissions().readonly() {
             return Err(Error::ReadOnly);
         }
@@ -134,8 +149,12 @@ impl ImageFile {
         Ok(metadata)
     }
 
-    fn lock(file: File) -> Result<Self> {
+    fn lock(file: File, path: &Path) -> Result<Self> {
         match file.try_lock() {
+            // The last writer put a new image in this one's place after we had opened it.
+            Ok(()) if !is_same_file(&file.metadata()?, &std::fs::metadata(path)?) => {
+                Err(Error::Locked)
+            }
             Ok(()) => Ok(Self {
                 file,
                 read_only: false,
@@ -144,6 +163,18 @@ impl ImageFile {
             Err(TryLockError::Error(error)) => Err(error.into()),
         }
     }
+}
+
+#[cfg(unix)]
+fn is_same_file(a: &std::fs::Metadata, b: &std::fs::Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
+}
+
+/// Elsewhere an open file cannot be replaced.
+#[cfg(not(unix))]
+fn is_same_file(_: &std::fs::Metadata, _: &std::fs::Metadata) -> bool {
+    true
 }
 
 impl BlockDevice for ImageFile {

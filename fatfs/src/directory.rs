@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::device::is_bad_sector;
 use crate::entry::{SLOT, Slot};
 use crate::table::Cluster;
-use crate::{BlockDevice, Error, FileSystem, Name, Result};
+use crate::{BlockDevice, Damage, Error, FileSystem, Name, Result};
 
 /// A directory is known by its first cluster, and the root by this.
 pub(crate) const ROOT: Cluster = 0;
@@ -104,8 +105,23 @@ impl<D: BlockDevice> FileSystem<D> {
             capacity,
             ..Directory::default()
         };
-        for offset in offsets {
-            for slot in Slot::all_in(&self.disk.read_vec(offset, length)?) {
+        // A sector at a time, since one that is bad or missing after the end mark does no harm.
+        let size = usize::from(layout.sector_size);
+        let starts = |offset| {
+            (0..length)
+                .step_by(size)
+                .map(move |at| (offset + at as u64, at))
+        };
+        for (offset, at) in offsets.into_iter().flat_map(starts) {
+            let bytes = match self.disk.read_vec(offset, size.min(length - at)) {
+                Err(error) if is_bad_sector(&error) => Err(Error::Damaged(Damage::Unreadable))?,
+                bytes => bytes?,
+            };
+            for (slot, offset) in Slot::all_in(&bytes).zip((offset..).step_by(SLOT)) {
+                // Emulators of Acorn machines leave out all that was never written.
+                if self.has_boot_sector() && !self.disk.holds(offset)? {
+                    return Err(Error::Damaged(Damage::CutOff));
+                }
                 if slot.is_end() || directory.slots.len() == capacity {
                     return Ok(directory);
                 }
@@ -151,16 +167,28 @@ impl<D: BlockDevice> FileSystem<D> {
 
     /// Finds a free slot, growing the directory if it has none.
     pub(crate) fn vacancy(&mut self, id: Cluster) -> Result<Place> {
+        self.vacancies(id, 1)
+    }
+
+    /// Finds the first of `count` free slots in a row, growing the directory if need be.
+    pub(crate) fn vacancies(&mut self, id: Cluster, count: usize) -> Result<Place> {
         let directory = self.directory(id)?;
         let rest = &directory.slots[directory.first_free..];
         directory.first_free += rest.iter().take_while(|slot| !slot.is_free()).count();
-        let index = directory.first_free;
-        if index == directory.capacity {
-            let last = directory
-                .chain
-                .last()
-                .copied()
-                .filter(|_| index < MOST_SLOTS);
+        let mut index = directory.first_free;
+        let is_taken = |slot: &Slot| !slot.is_free();
+        while let Some(taken) = directory
+            .slots
+            .iter()
+            .skip(index)
+            .take(count)
+            .rposition(is_taken)
+        {
+            index += taken + 1;
+        }
+        while index + count > self.directory(id)?.capacity {
+            let last = self.directory(id)?.chain.last().copied();
+            let last = last.filter(|_| index + count <= MOST_SLOTS);
             let last = last.ok_or(Error::DirectoryFull)?;
             let cluster = self.new_directory_cluster(|_| Vec::new())?;
             self.table.set_next(last, cluster);

@@ -54,6 +54,8 @@ pub(crate) struct Disk<D> {
     pages: Vec<Page>,
     pending: Vec<u8>,
     pending_at: u64,
+    /// The device has at least this many bytes.
+    stored: u64,
 }
 
 impl<D: BlockDevice> Disk<D> {
@@ -65,6 +67,7 @@ impl<D: BlockDevice> Disk<D> {
             pages,
             pending: Vec::new(),
             pending_at: 0,
+            stored: 0,
         }
     }
 
@@ -84,11 +87,28 @@ impl<D: BlockDevice> Disk<D> {
         while !buffer.is_empty() {
             let within = offset as usize % PAGE;
             let (part, rest) = buffer.split_at_mut(buffer.len().min(PAGE - within));
-            part.copy_from_slice(&self.page(offset / PAGE as u64)?[within..][..part.len()]);
+            match self.page(offset / PAGE as u64) {
+                Ok(page) => part.copy_from_slice(&page[within..][..part.len()]),
+                // The fault may be in another sector of the page.
+                Err(_) => self.read_uncached(offset, part)?,
+            }
             offset += part.len() as u64;
             buffer = rest;
         }
         Ok(())
+    }
+
+    /// Whether a byte is stored, rather than past the end of an image that was cut short.
+    pub(crate) fn holds(&mut self, offset: u64) -> io::Result<bool> {
+        if !self.device().may_be_cut_off() {
+            return Ok(true);
+        }
+        let (at, _) = self.placement.locate(offset, 1);
+        if at >= self.stored {
+            self.flush()?;
+            self.stored = self.device.as_mut().expect(HELD).size()?;
+        }
+        Ok(at < self.stored)
     }
 
     pub(crate) fn read_vec(&mut self, offset: u64, length: usize) -> io::Result<Vec<u8>> {

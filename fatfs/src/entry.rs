@@ -64,6 +64,8 @@ pub struct Entry {
     pub size: u32,
     /// Its first cluster, or 0 if it has none.
     pub cluster: u16,
+    /// The number of its slot in its directory.
+    pub index: u16,
 }
 
 impl Entry {
@@ -100,6 +102,7 @@ impl Slot {
             },
             size: if self.is_directory() { 0 } else { self.size() },
             cluster: self.cluster(),
+            index: 0,
         }
     }
 
@@ -125,7 +128,7 @@ impl Slot {
     }
 
     pub(crate) fn is_dot(&self) -> bool {
-        matches!(self.name(), Name::DOT | Name::DOT_DOT) && self.is_directory()
+        matches!(self.name(), Name::DOT | Name::DOT_DOT) && !self.is_long_name()
     }
 
     /// Whether this is a file or directory that its directory holds.

@@ -54,6 +54,9 @@ pub enum Error {
     /// The image is of no known kind.
     #[error("not a disk image of any known format")]
     Unrecognised,
+    /// The image could be of any of these formats.
+    #[error("its format cannot be told: it may be {}", .0.join(" or "))]
+    Ambiguous(Vec<String>),
     /// The boot sector's parameters describe no possible volume.
     #[error("the boot sector is damaged: {0}")]
     BadParameters(&'static str),

@@ -81,6 +81,8 @@ impl OpenFiles {
     }
 
     pub(crate) fn bring_up_to_date(&self, place: Place, entry: Entry) -> Entry {
+        let index = place.index as u16;
+        let entry = Entry { index, ..entry };
         let current = |(_, node): (_, &Node)| Entry {
             size: node.size,
             modified: node.modified,
@@ -133,16 +135,61 @@ impl<D: BlockDevice> FileSystem<D> {
     ) -> Result<File> {
         self.begin_change()?;
         let (parent, name) = self.unused_name(path)?;
-        let place = self.vacancy(parent)?;
         let slot = Slot::new(
             name,
             (attributes - Attributes::KIND) | Attributes::ARCHIVE,
             now,
         );
+        let parts = self.take_offer(&slot)?;
+        let place = self.vacancy_after(parent, &parts)?;
         self.set_slot(place, slot)?;
         self.disk.flush()?;
         let node = self.node(Some(place), slot, 1);
         Ok(self.files.add(node))
+    }
+
+    /// Opens an empty file that has no name, and is gone once it is closed unless it is given to
+    /// [`Self::publish`].
+    pub fn create_draft(&mut self, now: Timestamp) -> Result<File> {
+        self.begin_change()?;
+        let node = self.node(None, Slot::new(Name::DOT, Attributes::empty(), now), 1);
+        Ok(self.files.add(node))
+    }
+
+    /// Gives a draft a name. It takes the entry, and so the long name, of any file that is there,
+    /// in one write: whenever the process is killed, the name has the old contents or the new.
+    pub fn publish(&mut self, draft: File, path: &[Name], attributes: Attributes) -> Result<()> {
+        self.begin_change()?;
+        if self.files.get(draft)?.place.is_some() {
+            return Err(Error::AlreadyExists);
+        }
+        let (place, mut slot) = match self.find(path) {
+            Ok((_, slot)) if slot.is_directory() => return Err(Error::IsDirectory),
+            Err(Error::NotFound) => {
+                let (parent, name) = self.unused_name(path)?;
+                let slot = Slot::new(name, Attributes::empty(), Timestamp::default());
+                let parts = self.take_offer(&slot)?;
+                (self.vacancy_after(parent, &parts)?, slot)
+            }
+            found => found?,
+        };
+        let old: Vec<_> = self.table.chain(slot.cluster()).collect();
+        let node = self.files.get(draft)?;
+        slot.set_cluster(node.chain.first().copied().unwrap_or(0));
+        slot.set_size(node.size);
+        slot.set_modified(node.modified);
+        slot.set_attributes(attributes);
+        self.table.set_chain(&node.chain);
+        self.store_table()?;
+        self.set_slot(place, slot)?;
+        let is_open = self.files.relocate(place, None);
+        let node = self.files.get(draft)?;
+        (node.place, node.stored) = (Some(place), node.chain.len());
+        (node.written, node.stamped) = (false, false);
+        if !is_open {
+            self.table.release(&old);
+        }
+        self.store_table()
     }
 
     /// The length of an open file.

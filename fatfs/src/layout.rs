@@ -22,6 +22,7 @@ pub(crate) mod boot {
     pub(crate) const HEADS: usize = 0x1A;
     pub(crate) const LARGE_SECTORS: usize = 0x20;
     pub(crate) const DRIVE: usize = 0x24;
+    pub(crate) const STATE: usize = 0x25;
     /// Holds [`EXTENDED`] when the serial number, label and type are present.
     pub(crate) const EXTENSION: usize = 0x26;
     pub(crate) const SERIAL: usize = 0x27;
@@ -107,6 +108,19 @@ impl Layout {
     /// Bytes in the whole volume.
     pub fn size(&self) -> u64 {
         self.sector_offset(self.sectors)
+    }
+
+    /// Whether every file is in the same place under both.
+    pub(crate) fn reads_like(&self, other: &Self) -> bool {
+        let places = |it: &Self| {
+            (
+                it.fat_offset(0),
+                it.root_offset(),
+                it.cluster_offset(FIRST_CLUSTER),
+                it.cluster_size(),
+            )
+        };
+        places(self) == places(other)
     }
 
     pub(crate) fn sector_offset(&self, sector: u32) -> u64 {

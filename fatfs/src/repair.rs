@@ -6,11 +6,11 @@ use crate::check::{Item, Survey};
 use crate::directory::{Directories, Place, ROOT};
 use crate::entry::Slot;
 use crate::layout::boot;
-use crate::table::{Cluster, Link, Table};
-use crate::{Attributes, BlockDevice, Error, FileSystem, Layout, Name, Result, Timestamp};
+use crate::table::{Cluster, Link};
+use crate::{Attributes, BlockDevice, Damage, Error, FileSystem, Layout, Name, Result, Timestamp};
 
 /// Mending one thing can uncover another, but not for long.
-const MOST_PASSES: usize = 8;
+const MOST_PASSES: usize = 12;
 
 impl<D: BlockDevice> FileSystem<D> {
     /// Mends all that [`Self::check`] finds.
@@ -54,7 +54,12 @@ impl<D: BlockDevice> FileSystem<D> {
             if faulty.is_empty() && !self.reveal_entries(&survey)? {
                 self.save_lost_chains(&survey, now)?;
                 self.table.touch_all();
-                return self.store_table();
+                self.store_table()?;
+                let flaws = self.flaws(&survey)?;
+                if flaws.is_empty() {
+                    return Ok(());
+                }
+                self.mend_flaws(flaws)?;
             }
             self.mend_items(&faulty)?;
         }
@@ -71,7 +76,7 @@ impl<D: BlockDevice> FileSystem<D> {
             return Ok(());
         }
         for copy in (1..self.shape.layout.fats).chain([0]) {
-            self.table = Table::load(&mut self.disk, &self.shape.layout, copy)?;
+            self.table = self.load_table(copy)?;
             if !self.fresh_survey()?.is_damaged() {
                 self.table.touch_all();
                 break;
@@ -91,6 +96,9 @@ impl<D: BlockDevice> FileSystem<D> {
         let mut number = 0;
         for (item, (mut chain, shared)) in faulty.iter().zip(plans) {
             let mut slot = item.slot;
+            if item.damage == Some(Damage::CutOff) {
+                slot.set_size(self.stored_size(item)?);
+            }
             for cluster in shared {
                 chain.push(self.copy_cluster(cluster)?);
             }

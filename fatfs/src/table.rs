@@ -47,7 +47,7 @@ impl Table {
         copy: u8,
     ) -> io::Result<Self> {
         let mut table = Self {
-            bytes: disk.read_vec(layout.fat_offset(copy), layout.fat_size())?,
+            bytes: read_copy(disk, layout, copy)?,
             bits: layout.fat_bits() as usize,
             limit: layout.clusters() as Cluster + FIRST_CLUSTER,
             dirty: None,
@@ -152,8 +152,7 @@ impl Table {
     }
 
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
-        self.clusters()
-            .all(|cluster| self.value(cluster) == other.value(cluster))
+        (0..self.limit).all(|cluster| self.value(cluster) == other.value(cluster))
     }
 
     /// The offset of the word that holds an entry, and the entry's shift and mask in it.
@@ -177,4 +176,18 @@ impl Table {
             self.dirty = Some(dirty.start.min(at)..dirty.end.max(at + 2));
         }
     }
+}
+
+/// Reads a copy of the table. Any other copy stands in for a bad sector.
+fn read_copy(disk: &mut Disk<impl BlockDevice>, layout: &Layout, copy: u8) -> io::Result<Vec<u8>> {
+    disk.read_vec(layout.fat_offset(copy), layout.fat_size())
+        .or_else(|_| {
+            let (mut bytes, size) = (vec![0; layout.fat_size()], layout.sector_size.into());
+            for (sector, at) in bytes.chunks_mut(size).zip((0..).step_by(size)) {
+                let mut read = |copy| disk.read(layout.fat_offset(copy) + at, sector);
+                let first = read(copy);
+                (0..layout.fats).fold(first, |outcome, other| outcome.or_else(|_| read(other)))?;
+            }
+            Ok(bytes)
+        })
 }

@@ -51,14 +51,17 @@ impl<D: BlockDevice> FileSystem<D> {
     pub fn create_directory(&mut self, path: &[Name], now: Timestamp) -> Result<()> {
         self.begin_change()?;
         let (parent, name) = self.unused_name(path)?;
-        let place = self.vacancy(parent)?;
         let slot = |name, cluster| {
             let mut slot = Slot::new(name, Attributes::DIRECTORY, now);
             slot.set_cluster(cluster);
             slot
         };
         let dots = |own| vec![slot(Name::DOT, own), slot(Name::DOT_DOT, parent)];
+        let parts = self.take_offer(&slot(name, ROOT))?;
+        // The parent grows first, so that a failure leaves nothing behind.
+        self.vacancies(parent, parts.len() + 1)?;
         let cluster = self.new_directory_cluster(dots)?;
+        let place = self.vacancy_after(parent, &parts)?;
         self.set_slot(place, slot(name, cluster))?;
         Ok(self.disk.flush()?)
     }
@@ -95,13 +98,14 @@ impl<D: BlockDevice> FileSystem<D> {
             return Err(Error::MoveIntoItself);
         }
         slot.set_name(name);
-        if parent == old.directory {
+        let parts = self.take_offer(&slot)?;
+        if parent == old.directory && parts.is_empty() {
             self.drop_long_name(old)?;
             self.set_slot(old, slot)?;
         } else {
             // No one write can move an entry. This way it is never in two directories, and if
             // it is left in neither, the next change to the volume finishes the move.
-            let new = self.vacancy(parent)?;
+            let new = self.vacancy_after(parent, &parts)?;
             self.set_slot(
                 new,
                 if slot.cluster() == 0 {
@@ -133,7 +137,7 @@ impl<D: BlockDevice> FileSystem<D> {
     }
 
     /// The directory at `path`.
-    fn enter(&mut self, path: &[Name]) -> Result<Cluster> {
+    pub(crate) fn enter(&mut self, path: &[Name]) -> Result<Cluster> {
         path.iter()
             .try_fold(ROOT, |parent, &name| match self.member(parent, name)? {
                 Some((place, slot)) if slot.is_directory() => match self.damage_at(place)? {

@@ -23,6 +23,8 @@ pub struct FileSystem<D: BlockDevice> {
     pub(crate) files: OpenFiles,
     /// Worked out when first needed.
     pub(crate) health: Option<Health>,
+    /// See [`Self::offer_long_name`].
+    pub(crate) offered: Option<(Name, String)>,
 }
 
 impl<D: BlockDevice> FileSystem<D> {
@@ -55,6 +57,7 @@ impl<D: BlockDevice> FileSystem<D> {
             directories,
             files,
             health: None,
+            offered: None,
         })
     }
 
@@ -94,12 +97,12 @@ impl<D: BlockDevice> FileSystem<D> {
 
     /// The label in the root directory.
     pub fn label(&mut self) -> Result<Option<Entry>> {
-        Ok(self
-            .directory(ROOT)?
-            .slots
-            .iter()
-            .find(|slot| slot.is_label())
-            .map(Slot::entry))
+        let slots = (0..=u16::MAX).zip(&self.directory(ROOT)?.slots);
+        let mut labels = slots.filter(|(_, slot)| slot.is_label());
+        Ok(labels.next().map(|(index, slot)| Entry {
+            index,
+            ..slot.entry()
+        }))
     }
 
     /// Sets or removes the label, in the boot sector too if that has one.
@@ -159,7 +162,7 @@ impl<D: BlockDevice> FileSystem<D> {
                 .unwrap_or(self.shape);
         }
         if offset < self.shape.layout.root_offset() {
-            self.table = Table::load(&mut self.disk, &self.shape.layout, 0)?;
+            self.table = self.load_table(0)?;
         }
         self.reread(open)
     }
@@ -174,6 +177,10 @@ impl<D: BlockDevice> FileSystem<D> {
         } else {
             Err(Error::SectorNotFound)
         }
+    }
+
+    pub(crate) fn load_table(&mut self, copy: u8) -> Result<Table> {
+        Ok(Table::load(&mut self.disk, &self.shape.layout, copy)?)
     }
 
     pub(crate) fn require_writable(&self) -> Result<()> {

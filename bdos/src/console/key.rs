@@ -72,9 +72,27 @@ const NAMED: [(&str, [u16; 4]); 27] = [
 /// Alt with the top row gives scan codes of its own, this much higher.
 const ALT_DIGIT_OFFSET: u8 = 0x76;
 
+/// A scan code that no key has.
+const NO_KEY: u8 = 0xFF;
+
 impl Key {
     /// Ctrl-Break, which raises INT 1Bh.
     pub const BREAK: Self = Self::new(0, 0x46, Modifiers::CTRL);
+
+    /// No keystroke: where it would be typed, a drive gets its next disk. That is the drive with
+    /// this letter, or with `None` each that has several.
+    pub const fn next_disk(letter: Option<u8>) -> Self {
+        let letter = match letter {
+            Some(letter) => letter.to_ascii_uppercase(),
+            None => 0,
+        };
+        Self::new(u16::from_le_bytes([letter, NO_KEY]), 0, Modifiers::empty())
+    }
+
+    /// What [`Self::next_disk`] was given, if this came from there.
+    pub fn disk_change(self) -> Option<Option<u8>> {
+        (self.scan == NO_KEY && self.make == 0).then_some(Some(self.ascii).filter(|&it| it != 0))
+    }
 
     const fn new(word: u16, make: u8, modifiers: Modifiers) -> Self {
         Self {
@@ -112,13 +130,22 @@ impl Key {
 
     /// A key by its name, in any case: one ASCII character, `F1` to `F12`, `Esc`, `Backspace`,
     /// `Tab`, `Enter`, `Space`, `Up`, `Down`, `Left`, `Right`, `Home`, `End`, `PgUp`, `PgDn`,
-    /// `Ins`, `Del` or `Break`.
+    /// `Ins`, `Del` or `Break`; or `NextDisk`, perhaps with a drive's letter after it.
     pub fn named(name: &str, modifiers: Modifiers) -> Option<Self> {
         if let [character] = *name.as_bytes() {
             return Self::typed(character, modifiers);
         }
         if name.eq_ignore_ascii_case("Break") {
             return Some(Self::BREAK);
+        }
+        match name
+            .to_ascii_uppercase()
+            .strip_prefix("NEXTDISK")
+            .map(str::as_bytes)
+        {
+            Some([]) => return Some(Self::next_disk(None)),
+            Some(&[letter @ b'A'..=b'Z']) => return Some(Self::next_disk(Some(letter))),
+            _ => {}
         }
         let (_, words) = NAMED.iter().find(|key| key.0.eq_ignore_ascii_case(name))?;
         let column = [Modifiers::SHIFT, Modifiers::CTRL, Modifiers::ALT]

@@ -9,9 +9,29 @@ use crate::volume::{Obstacle, Volume};
 /// The longest current directory, without `C:\`: programs give function 47h 64 bytes for it.
 const LONGEST_DIRECTORY: usize = 63;
 
-struct Mount {
+struct Disk {
     volume: Box<dyn Volume>,
     read_only: bool,
+}
+
+impl Disk {
+    fn new(mut volume: Box<dyn Volume>) -> Self {
+        if let Some(media) = volume.cpm() {
+            media.offer_passwords([Password::NONE; 2]);
+        }
+        let read_only = volume
+            .sectors()
+            .is_some_and(|disk| disk.is_write_protected());
+        Self { volume, read_only }
+    }
+}
+
+struct Mount {
+    disks: Vec<Disk>,
+    /// Which of them is in the drive.
+    inserted: usize,
+    /// The disk has been changed, and the BIOS is yet to say so.
+    changed: bool,
     /// Read-only until a program resets it.
     held: bool,
     directory: DosPath,
@@ -54,23 +74,73 @@ impl Drives {
     }
 
     /// Puts a volume in a drive, with its root as the current directory.
-    pub fn mount(&mut self, drive: Drive, mut volume: Box<dyn Volume>) {
-        if let Some(media) = volume.cpm() {
-            media.offer_passwords([Password::NONE; 2]);
-        }
+    pub fn mount(&mut self, drive: Drive, volume: Box<dyn Volume>) {
         self.mounts[usize::from(drive.index())] = Some(Mount {
-            read_only: volume
-                .sectors()
-                .is_some_and(|disk| disk.is_write_protected()),
+            disks: vec![Disk::new(volume)],
+            inserted: 0,
+            changed: false,
             held: false,
-            volume,
             directory: DosPath::root(drive),
         });
     }
 
+    /// Gives a drive one more disk, for [`Kernel::change_disk`](super::Kernel::change_disk).
+    pub fn add_disk(&mut self, drive: Drive, volume: Box<dyn Volume>) -> Result<(), DosError> {
+        self.get_mut(drive)?.disks.push(Disk::new(volume));
+        Ok(())
+    }
+
+    /// The drives that have several disks, in order.
+    pub fn changers(&self) -> impl Iterator<Item = Drive> + '_ {
+        let mounts = self.mounts.iter().flatten();
+        mounts
+            .filter(|mount| mount.disks.len() > 1)
+            .map(|mount| mount.directory.drive)
+    }
+
+    /// Puts a disk in, and gives its number. As in DOS, a current directory that it lacks gives way
+    /// to the root.
+    pub(super) fn insert(
+        &mut self,
+        drive: Drive,
+        number: Option<usize>,
+    ) -> Result<usize, DosError> {
+        let mount = self.get_mut(drive)?;
+        let number = number.unwrap_or((mount.inserted + 1) % mount.disks.len());
+        let disk = mount.disks.get_mut(number).ok_or(DosError::InvalidData)?;
+        if !disk.volume.is_dir(&mount.directory.names) {
+            mount.directory.names.clear();
+        }
+        mount.changed |= number != mount.inserted;
+        mount.inserted = number;
+        Ok(number)
+    }
+
+    /// Whether a drive's disk has been changed since this was last asked.
+    pub fn take_change(&mut self, drive: Drive) -> bool {
+        (self.get_mut(drive)).is_ok_and(|mount| std::mem::take(&mut mount.changed))
+    }
+
+    /// The number of the disk that is in a drive.
+    pub(super) fn inserted(&self, drive: Drive) -> usize {
+        self.get(drive).map_or(0, |mount| mount.inserted)
+    }
+
+    /// One of a drive's disks, whether it is in or not.
+    pub(super) fn disk(
+        &mut self,
+        drive: Drive,
+        number: usize,
+    ) -> Result<&mut dyn Volume, DosError> {
+        let disk = self.get_mut(drive)?.disks.get_mut(number);
+        Ok(disk.ok_or(DosError::InvalidDrive)?.volume.as_mut())
+    }
+
     /// Forbids writes to a drive for good.
     pub fn protect(&mut self, drive: Drive) -> Result<(), DosError> {
-        self.get_mut(drive)?.read_only = true;
+        for disk in &mut self.get_mut(drive)?.disks {
+            disk.read_only = true;
+        }
         Ok(())
     }
 
@@ -146,8 +216,12 @@ impl Drives {
 
     /// What the volumes have met that no DOS error could express, since this was last asked.
     pub fn take_obstacles(&mut self) -> Vec<Obstacle> {
-        let mounts = self.mounts.iter_mut().flatten();
-        (mounts.filter_map(|mount| mount.volume.take_obstacle())).collect()
+        let disks = self
+            .mounts
+            .iter_mut()
+            .flatten()
+            .flat_map(|it| &mut it.disks);
+        (disks.filter_map(|disk| disk.volume.take_obstacle())).collect()
     }
 
     /// The current drive.
@@ -173,13 +247,14 @@ impl Drives {
 
     /// A drive's volume, for reading.
     pub fn volume(&mut self, drive: Drive) -> Result<&mut dyn Volume, DosError> {
-        Ok(self.get_mut(drive)?.volume.as_mut())
+        let mount = self.get_mut(drive)?;
+        Ok(mount.disks[mount.inserted].volume.as_mut())
     }
 
     /// A drive's volume, for writing.
     pub fn writable(&mut self, drive: Drive) -> Result<&mut dyn Volume, DosError> {
         let mount = self.get_mut(drive)?;
-        if mount.read_only || mount.held {
+        if mount.disks[mount.inserted].read_only || mount.held {
             return Err(DosError::WriteProtected);
         }
         self.volume(drive)
@@ -228,9 +303,9 @@ impl Drives {
     }
 
     fn check_directory(&mut self, path: &DosPath) -> Result<(), DosError> {
-        let mount = self.get_mut(path.drive)?;
+        let volume = self.volume(path.drive)?;
         let fits = path.to_bytes().len() <= r"C:\".len() + LONGEST_DIRECTORY;
-        if !fits || !mount.volume.is_dir(&path.names) {
+        if !fits || !volume.is_dir(&path.names) {
             return Err(DosError::PathNotFound);
         }
         Ok(())

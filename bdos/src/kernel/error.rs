@@ -60,6 +60,9 @@ pub enum DosError {
     /// The drive cannot be written.
     #[error("the drive is read-only")]
     WriteProtected = 0x13,
+    /// The disk has no such sector, or cannot read it.
+    #[error("sector not found")]
+    SectorNotFound = 0x1B,
     /// The volume failed.
     #[error("general failure")]
     GeneralFailure = 0x1F,
@@ -69,6 +72,9 @@ pub enum DosError {
     /// Another open of the file has locked the bytes.
     #[error("lock violation")]
     LockViolation = 0x21,
+    /// The file is open on a disk that has been taken out of its drive.
+    #[error("invalid disk change")]
+    InvalidDiskChange = 0x22,
     /// The table of locks is full.
     #[error("too many locks")]
     TooManyLocks = 0x24,
@@ -135,6 +141,9 @@ impl From<volume::Error> for Abort {
 impl DosError {
     /// Whether it is the disk's fault, which DOS puts to INT 24h.
     pub fn is_critical(self) -> bool {
-        matches!(self, Self::WriteProtected | Self::GeneralFailure)
+        matches!(
+            self,
+            Self::WriteProtected | Self::GeneralFailure | Self::InvalidDiskChange
+        )
     }
 }

@@ -145,7 +145,7 @@ impl Files {
     }
 
     pub(super) fn node_at(&self, path: &DosPath) -> Option<usize> {
-        let leads_there = |node: &Node| node.linked && node.path == *path;
+        let leads_there = |node: &Node| node.linked && !node.is_away && node.path == *path;
         self.nodes
             .iter()
             .position(|node| node.as_ref().is_some_and(leads_there))
@@ -210,14 +210,14 @@ impl Kernel {
         let OpenFile { target, id, .. } = *open;
         self.files.table[usize::from(file.0)] = None;
         self.files.locks.release(file);
-        let Target::Disk(drive, index) = target else {
+        let Target::Disk(_, index) = target else {
             return Ok(());
         };
         let node = self.files.node(index)?;
         node.opens -= 1;
         let (is_last, is_nodes) = (node.opens == 0, node.id == id);
         let flushed = node.flush(&mut self.drives);
-        let volume = self.drives.volume(drive)?;
+        let volume = node.volume(&mut self.drives)?;
         let released = match volume.sharing() {
             _ if !is_nodes => volume.close(id, self.time.timestamp()),
             Some(sharing) if !is_last => sharing.release(id),
@@ -256,9 +256,8 @@ impl Kernel {
             return Ok(());
         }
         node.flush(&mut self.drives)?;
-        Ok(self
-            .drives
-            .volume(node.path.drive)?
+        Ok(node
+            .volume(&mut self.drives)?
             .commit(node.id, self.time.timestamp())?)
     }
 
@@ -272,7 +271,7 @@ impl Kernel {
             Access::Read => Timestamp::EPOCH,
             Access::ReadWrite => self.time.timestamp(),
         };
-        let closed = self.drives.volume(node.path.drive)?.close(node.id, now);
+        let closed = node.volume(&mut self.drives)?.close(node.id, now);
         flushed
             .and(closed.map_err(DosError::from))
             .inspect_err(|&error| {

@@ -10,6 +10,7 @@ mod arguments;
 mod clamp;
 mod devices;
 mod directory;
+mod disks;
 mod drives;
 mod editor;
 mod error;

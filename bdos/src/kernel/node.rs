@@ -22,6 +22,10 @@ pub(super) struct Node {
     pub(super) path: DosPath,
     /// Whether `path` still leads here. An open file may be deleted: MS C 3 and CB-86 do it.
     pub(super) linked: bool,
+    /// Which of its drive's disks it is on.
+    pub(super) disk: usize,
+    /// That disk is not in the drive.
+    pub(super) is_away: bool,
     /// The id through which it is read and written: that of one of its opens, past or present.
     pub(super) id: FileId,
     pub(super) access: Access,
@@ -41,7 +45,7 @@ pub(super) struct Node {
 impl Node {
     pub(super) fn new(
         volume: &mut dyn Volume,
-        path: DosPath,
+        (path, disk): (DosPath, usize),
         id: FileId,
         access: Access,
         size: u32,
@@ -49,6 +53,8 @@ impl Node {
         Self {
             path,
             linked: true,
+            disk,
+            is_away: false,
             id,
             access,
             size,
@@ -126,7 +132,7 @@ impl Node {
             return Err(DosError::DiskFull);
         }
         self.move_window(drives, 0)?;
-        drives.volume(self.path.drive)?.set_size(self.id, size)?;
+        self.volume(drives)?.set_size(self.id, size)?;
         self.size = size;
         Ok(())
     }
@@ -136,11 +142,7 @@ impl Node {
         if !self.dirty.is_empty() {
             let bytes = &self.window[self.dirty.clone()];
             let offset = self.start + self.dirty.start as u32;
-            if drives
-                .volume(self.path.drive)?
-                .write(self.id, offset, bytes)?
-                < bytes.len()
-            {
+            if self.volume(drives)?.write(self.id, offset, bytes)? < bytes.len() {
                 return Err(DosError::DiskFull);
             }
             self.dirty = 0..0;
@@ -152,11 +154,28 @@ impl Node {
     pub(super) fn refresh(&mut self, drives: &mut Drives) -> Result<(), DosError> {
         self.move_window(drives, 0)?;
         self.steps_back = 0;
-        self.size = drives.volume(self.path.drive)?.size(self.id)?;
+        self.size = self.volume(drives)?.size(self.id)?;
         Ok(())
     }
 
+    /// The volume that it is on.
+    pub(super) fn volume<'a>(
+        &self,
+        drives: &'a mut Drives,
+    ) -> Result<&'a mut dyn Volume, DosError> {
+        drives.disk(self.path.drive, self.disk)
+    }
+
+    fn check_present(&self, drives: &mut Drives) -> Result<(), DosError> {
+        if !self.is_away {
+            return Ok(());
+        }
+        drives.last_used = self.path.drive;
+        Err(DosError::InvalidDiskChange)
+    }
+
     fn check_writable(&self, drives: &mut Drives) -> Result<(), DosError> {
+        self.check_present(drives)?;
         if self.access == Access::ReadWrite {
             return Ok(());
         }
@@ -185,6 +204,7 @@ impl Node {
     }
 
     fn fill(&mut self, drives: &mut Drives, offset: u32, count: usize) -> Result<(), DosError> {
+        self.check_present(drives)?;
         self.steps_back = self.steps_back.saturating_add((offset < self.start).into());
         let (lead, least) = match self.size as usize {
             _ if self.is_shared => (0, 0),
@@ -195,8 +215,8 @@ impl Node {
         let wanted = least.max(lead as usize + count);
         self.window
             .resize(wanted.min((self.size - self.start) as usize), 0);
-        let result = drives
-            .volume(self.path.drive)?
+        let result = self
+            .volume(drives)?
             .read(self.id, self.start, &mut self.window);
         self.window.truncate(result.unwrap_or(0));
         Ok(result.map(drop)?)
@@ -209,7 +229,7 @@ impl Node {
         bytes: &[u8],
     ) -> Result<usize, DosError> {
         self.flush(drives)?;
-        let volume = drives.volume(self.path.drive)?;
+        let volume = self.volume(drives)?;
         let written = volume.write(self.id, offset, bytes).map_err(DosError::from);
         // The window is kept in step, or a file held whole would be read again after each write.
         match (written, self.place_of(offset)) {

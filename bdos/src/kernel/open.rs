@@ -99,6 +99,7 @@ impl Kernel {
             }
         }
         let (id, access) = self.open_on_volume(path, mode, how)?;
+        let disk = self.drives.inserted(path.drive);
         let volume = self.drives.volume(path.drive)?;
         let size = if how == Disposition::Existing {
             volume.size(id)
@@ -110,7 +111,8 @@ impl Kernel {
             Some(index) => self.join_node(index, id, access).map(|()| index)?,
             None => {
                 let index = vacancy(&mut self.files.nodes);
-                self.files.nodes[index] = Some(Node::new(volume, path.clone(), id, access, size));
+                self.files.nodes[index] =
+                    Some(Node::new(volume, (path.clone(), disk), id, access, size));
                 index
             }
         };

@@ -178,14 +178,14 @@ impl Kernel {
 
     /// When a file was last written. For a device, that is now.
     pub fn modified(&mut self, file: FileNo) -> Result<Timestamp, DosError> {
-        let Target::Disk(drive, index) = self.files.get(file)?.target else {
+        let Target::Disk(_, index) = self.files.get(file)?.target else {
             return Ok(self.time.timestamp());
         };
         let node = self.files.node(index)?;
         node.flush(&mut self.drives)?;
         let (path, time) = (
             node.path.clone(),
-            self.drives.volume(drive)?.modified(node.id)?,
+            node.volume(&mut self.drives)?.modified(node.id)?,
         );
         Ok(self.files.clamp.apply(&path, time))
     }
@@ -197,7 +197,8 @@ impl Kernel {
         };
         let node = self.files.node(index)?;
         node.flush(&mut self.drives)?;
-        self.drives.writable(drive)?.set_modified(node.id, time)?;
+        self.drives.writable(drive)?;
+        node.volume(&mut self.drives)?.set_modified(node.id, time)?;
         self.files.note_change(index)
     }
 

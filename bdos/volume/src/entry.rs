@@ -67,6 +67,14 @@ pub struct Space {
 }
 
 impl Space {
+    pub(crate) fn cluster_size(self) -> u64 {
+        (u64::from(self.bytes_per_sector) * u64::from(self.sectors_per_cluster)).max(1)
+    }
+
+    pub(crate) fn free_bytes(self) -> u64 {
+        self.cluster_size() * u64::from(self.free_clusters)
+    }
+
     /// A half-empty disk of 500 MiB, for volumes with no geometry. Programs that multiply these
     /// figures overflow on much more.
     pub const ROOMY: Self = Self {

@@ -46,6 +46,9 @@ pub enum Error {
     /// The volume's own structures are inconsistent.
     #[error("the disk is damaged")]
     Damaged,
+    /// A sector is bad, or the image does not have it.
+    #[error("a sector is bad or missing")]
+    BadSector,
     /// The underlying storage failed.
     #[error("{0}")]
     Io(io::ErrorKind),
@@ -76,6 +79,7 @@ impl From<io::Error> for Error {
             Kind::PermissionDenied | Kind::IsADirectory | Kind::DirectoryNotEmpty => {
                 Self::AccessDenied
             }
+            Kind::InvalidData | Kind::UnexpectedEof => Self::BadSector,
             Kind::ReadOnlyFilesystem => Self::WriteProtected,
             Kind::StorageFull | Kind::QuotaExceeded | Kind::FileTooLarge => Self::DiskFull,
             _ if OUT_OF_DESCRIPTORS.contains(&error.raw_os_error()) => Self::TooManyOpenFiles,

@@ -25,7 +25,7 @@ pub use device::Device;
 pub use entry::{Attributes, Entry, Space, Stamp, Timestamp};
 pub use error::{Error, Obstacle, Result};
 pub use host::HostFolder;
-pub use layer::{ApplyError, Changes, Layer};
+pub use layer::{Applied, ApplyError, Changes, Layer};
 pub use long_name::LongNames;
 pub use memory::MemoryVolume;
 pub use name::{Name, parse_path};
@@ -211,6 +211,11 @@ pub trait Volume: Send {
 
     /// The gravest obstacle that an operation has met since this was last asked.
     fn take_obstacle(&mut self) -> Option<Obstacle> {
+        None
+    }
+
+    /// The host folder, if the volume is one and shows it as it is.
+    fn folder(&mut self) -> Option<&mut HostFolder> {
         None
     }
 

@@ -30,6 +30,10 @@ pub(super) struct Job {
 #[derive(Debug, Default, PartialEq, Serialize)]
 pub(super) struct Setup {
     pub(super) drives: Vec<(char, PathBuf)>,
+    pub(super) next_disks: Vec<(char, PathBuf)>,
+    pub(super) formats: Vec<(char, String)>,
+    pub(super) partitions: Vec<(char, u8)>,
+    pub(super) diskdefs: Option<PathBuf>,
     pub(super) read_only: Vec<char>,
     pub(super) cwd: Option<String>,
     pub(super) host_paths: Option<bool>,
@@ -75,6 +79,21 @@ impl Job {
             ..
         } = &mut options;
         drives.drive = all(&default.drives, &drives.drive, &own.drives);
+        // A drive's next disks come from one place.
+        let mut next_disks = Vec::new();
+        for disks in [&default.next_disks, &drives.next_disk, &own.next_disks] {
+            next_disks.retain(|(letter, _)| disks.iter().all(|it| it.0 != *letter));
+            next_disks.extend_from_slice(disks);
+        }
+        drives.next_disk = next_disks;
+        drives.drive_format = all(&default.formats, &drives.drive_format, &own.formats);
+        drives.drive_partition = all(
+            &default.partitions,
+            &drives.drive_partition,
+            &own.partitions,
+        );
+        drives.diskdefs =
+            (own.diskdefs.clone().or(drives.diskdefs.take())).or(default.diskdefs.clone());
         drives.read_only = all(&default.read_only, &drives.read_only, &own.read_only);
         guest.env = all(&default.env, &guest.env, &own.env);
         guest.cwd = own.cwd.clone().or(guest.cwd.take()).or(default.cwd.clone());

@@ -37,6 +37,8 @@ pub(super) struct Tally<'a> {
     /// The first job to produce each file.
     producers: HashMap<String, String>,
     conflicts: Vec<String>,
+    /// Files in which a job found, and lost, a change that no earlier job had reported.
+    overwritten: Vec<String>,
     /// What has kept us from recording a result.
     fault: Option<Failure>,
 }
@@ -65,6 +67,7 @@ impl<'a> Tally<'a> {
             failures: Vec::new(),
             producers: HashMap::new(),
             conflicts: Vec::new(),
+            overwritten: Vec::new(),
             fault: None,
         };
         for mut record in earlier {
@@ -109,6 +112,9 @@ impl<'a> Tally<'a> {
         self.failures.sort();
         self.failures.iter().for_each(|failure| say_lines(failure));
         self.conflicts.iter().for_each(say);
+        self.overwritten
+            .iter()
+            .for_each(|file| say(crate::pending::lost_change(file)));
         let mut summary = format!("{} of {} jobs passed", self.passed, self.total);
         let not_run = self.total - self.passed - self.failures.len();
         for (count, what) in [
@@ -136,7 +142,7 @@ impl<'a> Tally<'a> {
     }
 
     fn claim_files(&mut self, record: &mut Record) {
-        record.conflicts.clear();
+        let mut overwritten = std::mem::take(&mut record.conflicts);
         for file in &record.files {
             let first = self
                 .producers
@@ -148,7 +154,14 @@ impl<'a> Tally<'a> {
                     "conflict: '{first}' and '{second}' both produced {file}; only one's is kept"
                 ));
                 record.conflicts.push(file.clone());
+                overwritten.retain(|other| other != file);
+                self.overwritten.retain(|other| other != file);
             }
+        }
+        for file in overwritten {
+            // Another job of ours may be yet to report it, and then tells both names.
+            self.overwritten.push(file.clone());
+            record.conflicts.push(file);
         }
     }
 

@@ -34,6 +34,10 @@ struct Table {
     command: Option<Spanned<String>>,
     folder: Option<Spanned<String>>,
     drives: BTreeMap<String, Spanned<String>>,
+    next_disks: BTreeMap<String, Vec<Spanned<String>>>,
+    formats: BTreeMap<String, Spanned<String>>,
+    partitions: BTreeMap<String, Spanned<u8>>,
+    diskdefs: Option<Spanned<String>>,
     read_only: Vec<Spanned<String>>,
     cwd: Option<String>,
     host_paths: Option<bool>,
@@ -254,6 +258,25 @@ impl Reader<'_> {
                 letter,
                 self.existing(path, "folder or image", Path::exists)?,
             ));
+        }
+        for (letter, paths) in &table.next_disks {
+            for path in paths {
+                let letter = self.check(path, |_| parse_letter(letter))?;
+                setup
+                    .next_disks
+                    .push((letter, self.existing(path, "image", Path::is_file)?));
+            }
+        }
+        for (letter, format) in &table.formats {
+            let letter = self.check(format, |_| parse_letter(letter))?;
+            setup.formats.push((letter, format.get_ref().clone()));
+        }
+        for (letter, number) in &table.partitions {
+            let letter = self.check(number, |_| parse_letter(letter))?;
+            setup.partitions.push((letter, *number.get_ref()));
+        }
+        if let Some(path) = &table.diskdefs {
+            setup.diskdefs = Some(self.existing(path, "file", Path::is_file)?);
         }
         for letter in &table.read_only {
             setup

@@ -16,7 +16,7 @@ use super::definition::Definitions;
 use super::job::{Job, Stdin};
 use super::report::Record;
 use super::{BatchArguments, lock};
-use crate::drives::{Drives, Pending, Source, join};
+use crate::drives::{Drives, Source};
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
 use crate::host_paths::Translator;
@@ -41,8 +41,6 @@ pub(super) struct Worker<'a> {
     screen: ScreenOptions,
     /// Only a report has a use for them.
     pub(super) definitions: Option<Definitions>,
-    /// The folder from which reports name files.
-    here: PathBuf,
     /// Jobs in one folder share its cached listings through these.
     sources: Mutex<HashMap<PathBuf, Source>>,
     /// An image has one writer at a time, so the jobs that write to one take turns.
@@ -58,7 +56,6 @@ impl<'a> Worker<'a> {
         arguments.options.engine.build()?;
         let screen = ScreenOptions::typing(&arguments.keys);
         screen.keys(arguments.options.guest.code_page())?;
-        let here = std::env::current_dir().unwrap_or_default();
         Ok(Self {
             arguments,
             stop,
@@ -67,7 +64,6 @@ impl<'a> Worker<'a> {
                 .report
                 .as_ref()
                 .map(|_| Definitions::from_command_line()),
-            here,
             sources: Mutex::default(),
             image_locks: Mutex::default(),
         })
@@ -140,10 +136,8 @@ impl<'a> Worker<'a> {
         record.instructions = counters.instructions;
         record.judge(result, job.expected_status(), hint);
         if record.passed || self.arguments.keep_failed {
-            for layer in pending {
-                record.files.extend(self.file_names(&layer, &options));
-                layer.apply()?;
-            }
+            let stored = pending.store(options.guest.code_page())?;
+            (record.files, record.conflicts) = (stored.files, stored.overwritten);
         }
         Ok(Verdict::Recorded)
     }
@@ -205,13 +199,7 @@ impl<'a> Worker<'a> {
 
     /// Sorted, so that all jobs take their locks in one order.
     fn image_locks(&self, drives: &Drives) -> BTreeMap<PathBuf, Arc<Mutex<()>>> {
-        let writable = drives
-            .sources
-            .iter()
-            .filter(|(letter, _)| !drives.read_only.contains(letter));
-        let images = writable
-            .filter(|(_, source)| source.folder.is_none())
-            .map(|(_, source)| &source.path);
+        let images = drives.writable_images().into_iter().map(Path::to_owned);
         images
             .map(|path| {
                 (
@@ -223,28 +211,6 @@ impl<'a> Worker<'a> {
                 )
             })
             .collect()
-    }
-
-    /// The host's names for a layer's files; `disk.img:\DIR\NAME` for those of an image.
-    fn file_names(&self, layer: &Pending, options: &Options) -> Vec<String> {
-        let root = layer
-            .source
-            .path
-            .strip_prefix(&self.here)
-            .unwrap_or(&layer.source.path);
-        let mut folder = layer.source.folder.clone();
-        let name = |path: Vec<_>| match folder
-            .as_mut()
-            .and_then(|folder| folder.host_path(&path).ok())
-        {
-            Some(host) => root.join(host).display().to_string(),
-            None => format!(
-                "{}:\\{}",
-                root.display(),
-                join(&path, "\\", options.guest.code_page())
-            ),
-        };
-        layer.changes.files().into_iter().map(name).collect()
     }
 }
 

@@ -8,9 +8,7 @@ use std::path::Path;
 use dosplus::volume::{Access, FileId, Timestamp};
 
 use super::image::{Disk, Found};
-use super::{Failure, Result, Tally, fault, names};
-
-const CHUNK: usize = 64 * 1024;
+use super::{CHUNK, Failure, Result, Tally, fault, names};
 
 struct Copier {
     disk: Disk,
@@ -116,9 +114,14 @@ impl Copier {
                 File::create
             };
             let mut copy = create(target).map_err(host(target))?;
-            send(disk, file, id, |bytes| {
+            let sent = send(disk, file, id, |bytes| {
                 copy.write_all(bytes).map_err(host(target))
-            })?;
+            });
+            // Part of a file could be taken for the whole.
+            if sent.is_err() && fs::symlink_metadata(target).is_ok_and(|it| it.is_file()) {
+                fs::remove_file(target).map_err(host(target))?;
+            }
+            sent?;
             // A device, such as /dev/null, has no time of ours to keep.
             if copy.metadata().is_ok_and(|metadata| metadata.is_file()) {
                 copy.set_modified(time).map_err(host(target))?;

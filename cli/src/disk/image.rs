@@ -2,50 +2,19 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use dosplus::CodePage;
-use dosplus::volume::image::fatfs::{self, FileSystem};
-use dosplus::volume::image::{CpmFormat, CpmVolume, FatVolume, Image};
+use dosplus::volume::image::{Image, Medium, fatfs};
 use dosplus::volume::{self, Access, Entry, Name, Timestamp, Volume, Zone};
 
 use super::names::{self, Spec};
 use super::{Failure, Result, Source, fault};
+use crate::images;
 
 /// Twice what a DOS path can reach.
 pub(super) const DEEPEST: usize = 64;
 const USERS: u8 = 16;
-
-/// A format of either family.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Format {
-    Fat(fatfs::Format),
-    Cpm(CpmFormat),
-}
-
-impl FromStr for Format {
-    type Err = String;
-
-    fn from_str(name: &str) -> std::result::Result<Self, String> {
-        let cpm = CpmFormat::ALL
-            .iter()
-            .find(|(_, known)| known.eq_ignore_ascii_case(name));
-        let fat = || fatfs::Format::from_name(name).map(Self::Fat);
-        cpm.map(|&(format, _)| Self::Cpm(format))
-            .or_else(fat)
-            .ok_or_else(|| {
-                let fat = fatfs::Format::FLOPPIES.iter().map(|(_, name)| *name);
-                let known: Vec<_> = fat
-                    .chain(CpmFormat::ALL.iter().map(|(_, name)| *name))
-                    .collect();
-                format!(
-                    "use one of {}, or a hard disk from 3m to 2047m",
-                    known.join(", ")
-                )
-            })
-    }
-}
 
 /// A file or directory in an image.
 #[derive(Clone)]
@@ -58,6 +27,7 @@ pub(super) struct Found {
 
 pub(super) struct Disk {
     pub(super) image: Image,
+    pub(super) medium: Medium,
     pub(super) path: PathBuf,
     pub(super) page: CodePage,
     pub(super) zone: Zone,
@@ -76,14 +46,28 @@ impl Disk {
 
     fn open(source: &Source, access: Access) -> Result<Self> {
         let (path, page) = (source.image.clone(), source.codepage);
-        let mut image =
-            open_as(&path, source.format, access).map_err(|error| refusal(&path, &error))?;
+        let hints = images::hints(
+            source.format.as_deref(),
+            source.partition,
+            source.diskdefs.as_deref(),
+        )?;
+        let deadline = Instant::now().checked_add(source.timeout.unwrap_or(images::BRIEF_WAIT));
+        let refused = |error| refusal(&path, &error);
+        let medium = images::open(&path, access, deadline, &false.into()).map_err(refused)?;
+        if let (Some(container), Access::ReadWrite) = (medium.container(), access) {
+            return Err(fault(
+                path.display(),
+                format!("{container} files are only read; dosplus disk convert makes a raw image"),
+            ));
+        }
+        let mut image = Image::open(&medium, &hints).map_err(refused)?;
         if let Image::Cpm(volume) = &mut image {
             // Whoever can read the image has no need of its passwords.
             volume.ignore_passwords();
         }
         Ok(Self {
             image,
+            medium,
             path,
             page,
             zone: Zone::host(),
@@ -182,6 +166,9 @@ impl Disk {
                 volume::Error::Damaged => self.damage(path).unwrap_or_else(|| {
                     "the disk is damaged; see dosplus disk check --repair".into()
                 }),
+                volume::Error::BadSector => {
+                    "a sector of it is bad, or missing from the image".into()
+                }
                 volume::Error::WriteProtected => "the image file is read-only".into(),
                 _ => error.to_string(),
             };
@@ -231,27 +218,11 @@ impl Disk {
     }
 }
 
-fn open_as(path: &Path, format: Option<Format>, access: Access) -> fatfs::Result<Image> {
-    let Some(format) = format else {
-        return Image::open(path, access);
-    };
-    let file = Image::file(path, access)?;
-    Ok(match format {
-        Format::Fat(format) => {
-            Image::Fat(Box::new(FatVolume::new(FileSystem::open_as(file, format)?)))
-        }
-        Format::Cpm(format) => Image::Cpm(Box::new(CpmVolume::open(file, format)?)),
-    })
-}
-
 /// Says why an image cannot be used, and what to do about it.
 pub(super) fn refusal(image: &Path, error: &fatfs::Error) -> Failure {
     let remedy = match error {
-        fatfs::Error::Locked => "; wait for it to finish",
-        fatfs::Error::Unrecognised | fatfs::Error::BadParameters(_) => {
-            "; if you know its format, give --format"
-        }
-        fatfs::Error::Unsupported(kind) if kind.contains("compressed") => "; unpack it first",
+        fatfs::Error::Locked => "; wait for it to finish, as --timeout does",
+        _ if images::needs_format(error) => "; if you know its format, give --format",
         _ => "",
     };
     fault(image.display(), format!("{error}{remedy}"))

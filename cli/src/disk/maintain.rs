@@ -4,10 +4,10 @@ use std::io;
 use std::path::Path;
 
 use dosplus::volume::image::fatfs::{self, FileSystem, ImageFile};
-use dosplus::volume::image::{CpmMedia, CpmVolume, Image, LabelFlags};
+use dosplus::volume::image::{CpmMedia, CpmVolume, Format, Image, LabelFlags, Medium};
 use dosplus::volume::{Name, Zone};
 
-use super::image::{Disk, Format, now, refusal};
+use super::image::{Disk, now, refusal};
 use super::{Result, fault, names, print};
 
 pub(super) fn create(
@@ -65,6 +65,17 @@ pub(super) fn info(mut disk: Disk) -> Result {
         ],
         Image::Fat(volume) => fat_facts(volume.file_system()),
     };
+    let (start, bad) = (disk.image.start(), disk.medium.bad_sectors().len());
+    facts.extend((start > 0).then(|| ("Partition", format!("at byte {start}"))));
+    let partitions = fatfs::Partition::list(&mut disk.medium).unwrap_or_default();
+    let numbers: Vec<_> = partitions.iter().map(|it| it.number.to_string()).collect();
+    facts.extend((start > 0).then(|| ("Partitions", numbers.join(", "))));
+    facts.extend(
+        disk.medium
+            .container()
+            .map(|name| ("Container", name.into())),
+    );
+    facts.extend((bad > 0).then(|| ("Bad sectors", bad.to_string())));
     let cluster = u64::from(space.bytes_per_sector) * u64::from(space.sectors_per_cluster);
     let amount = |clusters: u16| {
         format!(
@@ -87,9 +98,9 @@ pub(super) fn info(mut disk: Disk) -> Result {
         .try_for_each(|(name, value)| print(format!("{:<14}{value}\n", format!("{name}:"))))
 }
 
-fn fat_facts(disk: &FileSystem<ImageFile>) -> Vec<(&'static str, String)> {
+fn fat_facts(disk: &FileSystem<Medium>) -> Vec<(&'static str, String)> {
     let layout = disk.layout();
-    let mut facts = vec![
+    vec![
         (
             "Format",
             disk.format()
@@ -103,9 +114,7 @@ fn fat_facts(disk: &FileSystem<ImageFile>) -> Vec<(&'static str, String)> {
             format!("{} of {} sectors", layout.fats, layout.sectors_per_fat),
         ),
         ("Root entries", layout.root_entries.to_string()),
-    ];
-    facts.extend((disk.start() > 0).then(|| ("Partition", format!("at byte {}", disk.start()))));
-    facts
+    ]
 }
 
 pub(super) fn check(mut disk: Disk) -> Result {
@@ -142,7 +151,7 @@ pub(super) fn repair(mut disk: Disk) -> Result {
 
 /// Prints each problem, and counts them.
 fn report(disk: &mut Disk) -> Result<usize> {
-    let problems = match &mut disk.image {
+    let mut problems = match &mut disk.image {
         Image::Cpm(volume) => volume.check(),
         Image::Fat(volume) => {
             let problems = volume
@@ -152,6 +161,8 @@ fn report(disk: &mut Disk) -> Result<usize> {
             problems.iter().map(ToString::to_string).collect()
         }
     };
+    let bad = disk.medium.bad_sectors().len();
+    problems.extend((bad > 0).then(|| format!("bad or missing sectors: {bad}")));
     // With nobody reading, the status must still tell, and a repair must still be made.
     let _ = problems
         .iter()

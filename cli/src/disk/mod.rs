@@ -1,5 +1,6 @@
 //! `dosplus disk`: making, reading, changing and checking disk images.
 
+mod convert;
 mod get;
 mod image;
 mod list;
@@ -16,7 +17,7 @@ use dosplus::CodePage;
 
 use crate::failure::Failure;
 use crate::output::print;
-use image::{Disk, Format};
+use image::Disk;
 
 pub(crate) const EXAMPLES: &str = "\
 A path in an image takes either slash, and wildcards. On a CP/M disk it may start with a user
@@ -35,9 +36,13 @@ pub(crate) enum Command {
         /// The file to make
         image: PathBuf,
         /// 160k, 180k, 320k, 360k, 720k, 1200k, 1440k, 2880k, acorn640, acorn640-sequential,
-        /// acorn800, cpm160, cpm320, cpm320-pc, or a hard disk from 3m to 2047m
+        /// acorn800, cpm160, cpm320, cpm320-pc, ibm-3740, cpm86-720, cpm86-144feat, pcw, cf2dd,
+        /// cpcsys, cpcdata, z80pack-hd, a hard disk from 3m to 2047m, or one from --diskdefs
         #[arg(long)]
-        format: Format,
+        format: String,
+        /// Read more CP/M formats from a file in the form of cpmtools's
+        #[arg(long, value_name = "FILE")]
+        diskdefs: Option<PathBuf>,
         /// The volume's label, of up to 11 characters
         #[arg(long)]
         label: Option<String>,
@@ -109,6 +114,19 @@ pub(crate) enum Command {
         #[arg(short, long)]
         force: bool,
     },
+    /// Write the raw image that an ImageDisk, Teledisk or gzip file holds
+    Convert {
+        /// The container
+        image: PathBuf,
+        /// The file to make, or - for standard output
+        raw: PathBuf,
+        /// Replace the file if it exists
+        #[arg(long)]
+        force: bool,
+        /// Write -=[BAD SECTOR]=- over and over for each that is bad or missing, rather than fail
+        #[arg(long)]
+        fill_bad: bool,
+    },
     /// Look for damage; the status is 1 if any is left
     Check {
         #[command(flatten)]
@@ -126,7 +144,16 @@ pub(crate) struct Source {
     image: PathBuf,
     /// Take the image to have this format, whatever it seems to be
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<String>,
+    /// Read more CP/M formats from a file in the form of cpmtools's
+    #[arg(long, value_name = "FILE")]
+    diskdefs: Option<PathBuf>,
+    /// Use this partition: 1 to 4, or a logical one from 5
+    #[arg(long, value_name = "N")]
+    partition: Option<u8>,
+    /// Wait this long for another writer of the image, rather than 5 seconds
+    #[arg(long, value_name = "SECONDS", value_parser = crate::options::parse_seconds)]
+    timeout: Option<std::time::Duration>,
     /// The code page of its names
     #[arg(long, value_name = "N", default_value = "437", value_parser = code_page)]
     codepage: CodePage,
@@ -138,6 +165,9 @@ fn code_page(text: &str) -> std::result::Result<CodePage, &'static str> {
         .and_then(CodePage::new)
         .ok_or("not a known code page; try 437 or 850")
 }
+
+/// How much of a file is copied at a time.
+const CHUNK: usize = 64 << 10;
 
 type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -173,10 +203,22 @@ pub(crate) fn run(command: Command) -> Result {
         Command::New {
             image,
             format,
+            diskdefs,
             label,
             stamps,
             force,
-        } => maintain::create(&image, format, label.as_deref(), stamps, force),
+        } => {
+            let hints = crate::images::hints(Some(&format), None, diskdefs.as_deref())?;
+            hints.format.map_or(Ok(()), |format| {
+                maintain::create(&image, format, label.as_deref(), stamps, force)
+            })
+        }
+        Command::Convert {
+            image,
+            raw,
+            force,
+            fill_bad,
+        } => convert::convert(&image, &raw, force, fill_bad),
         Command::Info { source } => maintain::info(Disk::read(&source)?),
         Command::Ls {
             source,

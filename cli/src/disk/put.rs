@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use dosplus::volume::{self, Access, Attributes, Entry, Error, Name, Timestamp, Volume};
+use dosplus::volume::{self, Access, Attributes, Entry, Name, Stamp, Timestamp, Volume};
 
 use super::image::{DEEPEST, Disk, now};
 use super::names::{self, Spec};
-use super::{Result, Tally, fault};
+use super::{CHUNK, Result, Tally, fault};
 
 struct Copier {
     disk: Disk,
@@ -52,6 +52,18 @@ pub(super) fn put(mut disk: Disk, sources: &[PathBuf], to: &str) -> Result {
         };
         copier.tally.note(copied);
     }
+    // Once a file has needed the room of the one that it replaces, all has been held back.
+    let Disk {
+        image,
+        medium,
+        path,
+        ..
+    } = copier.disk;
+    drop(image);
+    let published = medium
+        .prepare()
+        .and_then(volume::image::Publication::publish);
+    published.map_err(|error| fault(path.display(), error))?;
     copier.tally.finish()
 }
 
@@ -138,84 +150,81 @@ impl Copier {
                 "a read-only file or a directory has this name",
             ));
         }
-        let room = self
-            .disk
-            .attempt(self.user, path, |volume| room(volume, old))?;
-        let mut bytes = Vec::new();
-        File::open(source)
-            .and_then(|file| file.take(room + 1).read_to_end(&mut bytes))
-            .map_err(host)?;
-        if bytes.len() as u64 > room {
-            return Err(self.disk.failure(
-                self.user,
-                path,
-                format!("the disk is full, with room for {room} bytes"),
-            ));
+        let room = (self.disk).attempt(self.user, path, |volume| Room::of(volume, old))?;
+        let file = File::open(source).map_err(host)?;
+        let mut file = match metadata.is_file() && metadata.len() > 0 {
+            true => file,
+            // A pipe does not tell its size, nor does a file of /proc.
+            false => spool(file.take(room.in_all + 1)).map_err(host)?,
+        };
+        let size = file.metadata().map_err(host)?.len();
+        if size > room.in_all {
+            let reason = format!("the disk is full, with room for {} bytes", room.in_all);
+            return Err(self.disk.failure(self.user, path, reason));
         }
+        let crowded = old.filter(|_| size > room.free);
+        if crowded.is_some() {
+            (self.disk.medium.stage()).map_err(|error| fault(self.disk.path.display(), error))?;
+        }
+        let attributes = old.map_or(Attributes::empty(), |old| old.attributes);
         self.disk.attempt(self.user, path, |volume| {
-            replace(volume, path, old, &bytes, time)
+            let mut store = |volume: &mut dyn Volume| {
+                volume.replace(path, &mut file, attributes, Stamp::Chosen(time))
+            };
+            match crowded {
+                Some(old) => in_place_of(volume, path, old, store),
+                None => store(volume),
+            }
         })
     }
 }
 
-/// The largest file that could take the place of `old`.
-fn room(volume: &mut dyn Volume, old: Option<Entry>) -> volume::Result<u64> {
-    let space = volume.space()?;
-    let cluster = u64::from(space.bytes_per_sector) * u64::from(space.sectors_per_cluster);
-    let held = old.map_or(0, |old| u64::from(old.size).div_ceil(cluster));
-    Ok((u64::from(space.free_clusters) + held) * cluster)
+/// In bytes.
+struct Room {
+    free: u64,
+    /// With what the file that is to be replaced holds.
+    in_all: u64,
 }
 
-/// Stores a file whole, or leaves things as they were. There may be room for the data and still
-/// none in the directory.
-fn replace(
+impl Room {
+    fn of(volume: &mut dyn Volume, old: Option<Entry>) -> volume::Result<Self> {
+        let space = volume.space()?;
+        let cluster = u64::from(space.bytes_per_sector) * u64::from(space.sectors_per_cluster);
+        let free = u64::from(space.free_clusters) * cluster;
+        let held = old.map_or(0, |old| u64::from(old.size).next_multiple_of(cluster));
+        Ok(Self {
+            free,
+            in_all: free + held,
+        })
+    }
+}
+
+fn spool(mut source: impl Read) -> io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut source, &mut file)?;
+    file.rewind().map(|()| file)
+}
+
+/// Empties a file to make room for `store`, and puts it back if that fails. There may be room for
+/// the data and still none in the directory.
+fn in_place_of(
     volume: &mut dyn Volume,
     path: &[Name],
-    old: Option<Entry>,
-    bytes: &[u8],
-    time: Timestamp,
+    old: Entry,
+    store: impl FnOnce(&mut dyn Volume) -> volume::Result<()>,
 ) -> volume::Result<()> {
-    let mut previous = vec![0; old.map_or(0, |old| old.size as usize)];
-    if old.is_some() {
-        let file = volume.open(path, Access::Read)?;
-        volume
-            .read(file, 0, &mut previous)
-            .and(volume.close(file, time))?;
-    }
-    if store(
-        volume,
-        path,
-        old.map_or(Attributes::empty(), |old| old.attributes),
-        bytes,
-        time,
-    )? {
-        return Ok(());
-    }
-    match old {
-        Some(old) => store(volume, path, old.attributes, &previous, old.modified).map(drop)?,
-        None => volume.remove(path)?,
-    }
-    Err(
-        if volume.space()?.free_clusters > 0 && volume.cpm().is_some() {
-            Error::DirectoryFull
-        } else {
-            Error::DiskFull
-        },
-    )
-}
-
-/// Tells whether all of it fitted.
-fn store(
-    volume: &mut dyn Volume,
-    path: &[Name],
-    attributes: Attributes,
-    bytes: &[u8],
-    time: Timestamp,
-) -> volume::Result<bool> {
-    let file = volume.create(path, attributes, time)?;
-    let written = volume.write(file, 0, bytes);
-    volume
-        .set_modified(file, time)
-        .and(volume.close(file, time))?;
-    Ok(written? == bytes.len())
+    let (file, mut copy) = (volume.open(path, Access::Read)?, tempfile::tempfile()?);
+    let mut chunk = vec![0; CHUNK];
+    let copied = (0..old.size).step_by(CHUNK).try_for_each(|offset| {
+        let count = volume.read(file, offset, &mut chunk)?;
+        Ok(copy.write_all(&chunk[..count])?)
+    });
+    volume.close(file, old.modified).and(copied)?;
+    copy.rewind()?;
+    let stamp = Stamp::Chosen(old.modified);
+    volume.replace(path, &mut io::empty(), old.attributes, stamp)?;
+    store(volume).or_else(|error| {
+        volume.replace(path, &mut copy, old.attributes, stamp)?;
+        volume.set_attributes(path, old.attributes).and(Err(error))
+    })
 }

@@ -236,17 +236,19 @@ fn sound_files_come_out_of_a_damaged_image() {
 }
 
 #[test]
-fn a_second_writer_is_turned_away() {
+fn a_second_writer_waits_only_so_long() {
     let scratch = with_image("360k");
     let holder = File::open(scratch.path("d")).unwrap();
     holder.lock().unwrap();
-    disk(&scratch, "mkdir d x").status(1).says("another writer");
+    disk(&scratch, "mkdir d x --timeout 0.05")
+        .status(1)
+        .says("another writer");
     disk(&scratch, "new d --format 720k --force")
         .status(1)
         .says("another writer");
     scratch
-        .run(&["run", "--drive", "A=d", "any"])
-        .status(125)
+        .run(&["run", "--timeout", "0.05", "--drive", "A=d", "any"])
+        .status(124)
         .says("another writer");
     disk(&scratch, "ls d").status(0);
 }

@@ -1,4 +1,4 @@
-//! INT 13h, 14h, 15h and 17h: disks that are not there, the serial port and the printer.
+//! INT 14h, 15h and 17h: the system services, the serial port and the printer.
 
 use std::time::Duration;
 
@@ -11,13 +11,6 @@ const TIMED_OUT: u8 = 0x80;
 const UNSUPPORTED: u8 = 0x86;
 const TRANSMITTER_EMPTY: u8 = 0x60;
 const PRINTER_READY: u8 = 0x90;
-
-/// INT 13h. Drives are reached through DOS alone, so to the BIOS none is ready.
-pub(super) fn disk(pc: &mut Pc) {
-    let status = if pc.cpu.ah() == 0 { 0 } else { TIMED_OUT };
-    pc.cpu.set_ah(status);
-    pc.cpu.flags.set(Flags::CARRY, status != 0);
-}
 
 /// INT 14h. What is sent goes to `AUX`, and nothing is received.
 pub(super) fn serial(pc: &mut Pc) {

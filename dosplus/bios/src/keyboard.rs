@@ -18,6 +18,7 @@ use crate::{Pc, Stop};
 
 pub(super) const VECTOR: u8 = 0x09;
 const BREAK_VECTOR: u8 = 0x1B;
+const CTRL_F4: u16 = 0x6100;
 const RELEASED: u8 = 0x80;
 const MODIFIER_KEYS: [(Modifiers, u8); 3] = [
     (Modifiers::CTRL, 0x1D),
@@ -51,6 +52,11 @@ pub(super) struct Keyboard {
     /// The same for a key that went straight into the ring. QuickPascal looks at the shift state
     /// only after it has read the key.
     left_down: Modifiers,
+
+    /// Ctrl-F4 changes the disks, as in DOSBox.
+    pub(super) changes_disks: bool,
+    /// The changes of disk that have been typed, and not yet made.
+    pub(super) disk_changes: VecDeque<Option<u8>>,
 
     has_terminal: bool,
     /// The terminal is left alone until the program shows an interest in keys.
@@ -209,6 +215,12 @@ fn has_break_handler(pc: &Pc) -> bool {
 
 pub(super) fn press(pc: &mut Pc, key: Key) {
     pc.console.observe(Sign::Keystroke, pc.cpu, pc.memory);
+    let is_shortcut = pc.bios.keyboard.changes_disks && key.word() == CTRL_F4;
+    if let Some(letter) = key.disk_change().or(is_shortcut.then_some(None)) {
+        pc.bios.keyboard.disk_changes.push_back(letter);
+        pc.end_slice();
+        return note_sources(pc);
+    }
     if key == Key::BREAK {
         pc.bios.keyboard.typed.clear();
     }

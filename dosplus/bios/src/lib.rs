@@ -80,7 +80,8 @@ impl Bios {
     pub fn vectors() -> impl Iterator<Item = u8> {
         [timer::VECTOR, keyboard::VECTOR, 0x19, 0x1A]
             .into_iter()
-            .chain(0x10..=0x17)
+            .chain(0x10..=0x12)
+            .chain(0x14..=0x17)
     }
 
     /// Switches a PC on: writes its ROM, its data area and a blank screen.
@@ -129,6 +130,16 @@ impl Bios {
     #[inline]
     pub fn take_request(&mut self) -> Option<Request> {
         self.request.take()
+    }
+
+    /// Has Ctrl-F4 stand for [`Key::next_disk`](dosplus_bdos::console::Key::next_disk).
+    pub fn change_disks_by_key(&mut self) {
+        self.keyboard.changes_disks = true;
+    }
+
+    /// The next change of disk that has been typed: the drive's letter, or `None` for all drives.
+    pub fn take_disk_change(&mut self) -> Option<Option<u8>> {
+        self.keyboard.disk_changes.pop_front()
     }
 
     /// Says which hardware interrupts have a handler in protected mode.

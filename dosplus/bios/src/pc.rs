@@ -70,7 +70,6 @@ impl<'a> Pc<'a> {
             0x10 => video::interrupt(self),
             0x11 => self.cpu.set_ax(self.memory.read_u16(data::EQUIPMENT)),
             0x12 => self.cpu.set_ax(self.memory.read_u16(data::MEMORY_KIB)),
-            0x13 => devices::disk(self),
             0x14 => devices::serial(self),
             0x15 => devices::system(self)?,
             0x16 => keyboard::interrupt(self)?,

@@ -5,6 +5,7 @@ use dosplus_bdos::volume::Space;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Reg16, Seg};
 
+use super::tracks::{self, Geometry};
 use super::{Call, Reply, tables};
 
 const FIXED_DISK: u8 = 0xF8;
@@ -63,7 +64,7 @@ impl Parameters {
         Ok(parameters)
     }
 
-    fn read(memory: &Memory, at: FarPtr) -> Self {
+    pub(super) fn read(memory: &Memory, at: FarPtr) -> Self {
         Self {
             bytes_per_sector: memory.read_u16(at),
             sectors_per_cluster: memory.read_u8(at.plus(0x02)),
@@ -81,7 +82,7 @@ impl Parameters {
         }
     }
 
-    fn to_bytes(&self) -> Vec<u8> {
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
         let short_count = u16::try_from(self.sectors).unwrap_or(0);
         let fields: [&[u8]; 12] = [
             &self.bytes_per_sector.to_le_bytes(),
@@ -98,6 +99,10 @@ impl Parameters {
             &self.sectors.to_le_bytes(),
         ];
         fields.concat()
+    }
+
+    pub(super) fn geometry(&self) -> Option<Geometry> {
+        Geometry::new(self.sectors, (self.heads, self.sectors_per_track))
     }
 
     pub(super) fn is_fixed(&self) -> bool {
@@ -276,30 +281,12 @@ pub(super) fn translate_bpb(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 440Dh, request 60h.
-pub(super) fn device_parameters(call: &mut Call, drive: Drive) -> Reply {
-    const HARD_DISK: [u8; 6] = [5, 1, 0, 0, 4, 0];
-    const OTHER_DISKETTE: [u8; 6] = [7, 0, 0, 80, 0, 0];
-
-    let parameters = Parameters::of(call, drive)?;
-    let kind = if parameters.is_fixed() {
-        HARD_DISK
-    } else {
-        OTHER_DISKETTE
-    };
-    call.memory.write_bytes(
-        call.ds_dx().plus(1),
-        &[&kind[..], &parameters.to_bytes()].concat(),
-    );
-    Ok(())
-}
-
-/// 69h: gets a drive's serial number and label. The number cannot be set.
+/// 69h: gets a drive's serial number and label, or sets those of an image.
 pub(super) fn serial_number(call: &mut Call) -> Reply {
     let drive = call.kernel.drives.numbered(call.cpu.bl())?;
     match call.cpu.al() {
         0 => media_id(call, drive),
-        1 => Err(DosError::AccessDenied.into()),
+        1 => tracks::set_media_id(call, drive),
         _ => Err(DosError::InvalidFunction.into()),
     }
 }
@@ -307,9 +294,10 @@ pub(super) fn serial_number(call: &mut Call) -> Reply {
 /// 6900h, and 440Dh's request 66h.
 pub(super) fn media_id(call: &mut Call, drive: Drive) -> Reply {
     let is_small = Parameters::of(call, drive)?.clusters() <= FAT12_CLUSTERS;
+    let serial = tracks::serial_number(call, drive);
     let label = call.kernel.drives.volume(drive)?.label()?;
     let fields: [&[u8]; 3] = [
-        &u32::from(drive.number()).to_le_bytes(),
+        &serial.unwrap_or([drive.number(), 0, 0, 0]),
         label
             .as_ref()
             .map_or(b"NO NAME    ", |label| label.name.as_bytes()),

@@ -71,7 +71,9 @@ impl From<DosError> for Extended {
             E::InvalidData => (Class::BadFormat, Action::Abort, Locus::Unknown),
             E::NotSameDevice => (Class::Unknown, Action::AskUser, Locus::Disk),
             E::WriteProtected => (Class::Media, Action::RetryAfterUser, Locus::Disk),
-            E::GeneralFailure => (Class::Unknown, Action::Abort, Locus::Unknown),
+            E::SectorNotFound | E::InvalidDiskChange | E::GeneralFailure => {
+                (Class::Unknown, Action::Abort, Locus::Unknown)
+            }
             E::SharingViolation | E::LockViolation => {
                 (Class::Locked, Action::RetryLater, Locus::Disk)
             }

@@ -7,7 +7,9 @@ use dosplus_bus::FarPtr;
 use dosplus_cpu::{Exception, Flags, Model};
 use dosplus_extended::Fatal;
 
-use super::{Call, Reply, country, errors, functions, multiplex, process, sectors, trace};
+use super::{
+    Call, Reply, bios_disk, country, errors, functions, multiplex, process, sectors, trace,
+};
 use crate::Error;
 
 pub(super) const TERMINATE_ADDRESS: u8 = 0x22;
@@ -55,8 +57,8 @@ impl Stubs {
 }
 
 /// The vectors with a handler here. INT 2Ah and 33h are a bare IRET: no network and no mouse.
-pub(crate) const VECTORS: [u8; 13] = [
-    0x00, 0x06, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29, 0x2F,
+pub(crate) const VECTORS: [u8; 14] = [
+    0x00, 0x06, 0x13, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29, 0x2F,
 ];
 
 #[inline]
@@ -67,6 +69,7 @@ pub(crate) fn interrupt(call: &mut Call, vector: u8) -> Reply {
     let (handler, form): (fn(&mut Call) -> Reply, _) = match vector {
         0x00 => (divide_overflow, "int_00h_divide_overflow()"),
         0x06 => (invalid_instruction, "int_06h_invalid_instruction()"),
+        0x13 => (bios_disk::call, "int_13h_disk({ax}, {cx}, {dx}) = {ax}"),
         0x20 | TERMINATE_ADDRESS => (process::terminate, "int_20h_terminate()"),
         BREAK => (errors::unhandled_break, "int_23h_break()"),
         CRITICAL_ERROR => (

@@ -3,16 +3,12 @@
 use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{Device, DosError, Drive, OpenFile, Target};
 
-use super::{Call, Reply, all_ones_if, characters, disk};
+use super::{Call, Reply, all_ones_if, characters, disk, tracks};
 
 /// Bits of a handle's information word.
 const RAW: u16 = 0x0020;
 const NOT_WRITTEN: u16 = 0x0040;
 const IS_DEVICE: u16 = 0x0080;
-
-/// The generic requests that a drive takes.
-const GET_PARAMETERS: u16 = 0x0860;
-const GET_MEDIA_ID: u16 = 0x0866;
 
 /// The subfunctions that DOS Plus has.
 const ON_MASTER_512: [u8; 4] = [0x00, 0x01, 0x06, 0x07];
@@ -148,19 +144,37 @@ fn handle_attributes(call: &mut Call) -> Reply {
     Ok(())
 }
 
+/// The handler of the generic request in CX. Only an image has tracks.
+fn generic_request(call: &mut Call, drive: Drive) -> Option<fn(&mut Call, Drive) -> Reply> {
+    Some(match call.cpu.cx() {
+        0x0860 => tracks::parameters,
+        0x0866 => disk::media_id,
+        _ if tracks::image(call, drive).is_none() => return None,
+        0x0840 => tracks::set_parameters,
+        0x0841 => tracks::write,
+        0x0842 => tracks::format,
+        0x0846 => tracks::set_media_id,
+        0x0847 => tracks::set_access,
+        0x0861 => tracks::read,
+        0x0862 => tracks::verify,
+        0x0867 => tracks::access,
+        0x0868 => tracks::media_type,
+        _ => return None,
+    })
+}
+
 fn generic_for_drive(call: &mut Call) -> Reply {
     let drive = drive_in_bl(call)?;
-    match call.cpu.cx() {
-        GET_PARAMETERS => disk::device_parameters(call, drive),
-        GET_MEDIA_ID => disk::media_id(call, drive),
-        _ => call.unknown_subfunction(),
+    match generic_request(call, drive) {
+        Some(handler) => handler(call, drive),
+        None => call.unknown_subfunction(),
     }
 }
 
 /// Says whether a drive takes a generic request.
 fn query_generic(call: &mut Call) -> Reply {
-    drive_in_bl(call)?;
-    if !matches!(call.cpu.cx(), GET_PARAMETERS | GET_MEDIA_ID) {
+    let drive = drive_in_bl(call)?;
+    if generic_request(call, drive).is_none() {
         return Err(DosError::AccessDenied.into());
     }
     call.cpu.set_ax(0);

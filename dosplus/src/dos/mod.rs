@@ -4,6 +4,7 @@
 //! only the registers that real DOS changes. Programs rely on the rest.
 
 mod attributes;
+mod bios_disk;
 mod boot;
 mod characters;
 pub(crate) mod cmd;
@@ -36,6 +37,7 @@ mod settings;
 pub(crate) mod supplied;
 mod tables;
 pub(crate) mod trace;
+mod tracks;
 
 use dosplus_bdos::kernel::{Abort, DosError, DosPath, Drive, FileNo, Handle, Kernel};
 use dosplus_bus::{FarPtr, Memory};
@@ -77,6 +79,8 @@ pub(crate) struct Dos {
     messages: messages::Replacements,
     /// The allocation strategy, as it was set.
     strategy: u8,
+    /// By drive, the parameters that a program has set for the tracks that it is about to write.
+    set_parameters: std::collections::BTreeMap<u8, disk::Parameters>,
 }
 
 impl Dos {
@@ -102,6 +106,7 @@ impl Dos {
             file_table: file_table::Shown::default(),
             directory_table: directory_table::Shown::default(),
             messages: messages::Replacements::default(),
+            set_parameters: Default::default(),
             strategy: 0,
             long_searches: long_search::Searches::default(),
         }

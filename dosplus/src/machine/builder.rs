@@ -31,6 +31,7 @@ const VERSION_ON_A_386: DosVersion = DosVersion::new(5, 0);
 #[must_use]
 pub struct Builder {
     drives: Vec<(char, Box<dyn Volume>)>,
+    next_disks: Vec<(char, Box<dyn Volume>)>,
     read_only: Vec<char>,
     cwd: Option<String>,
     environment: Vec<(String, String)>,
@@ -63,6 +64,13 @@ impl Builder {
     /// As [`drive`](Self::drive), for a volume whose type is chosen at run time.
     pub fn boxed_drive(mut self, letter: char, volume: Box<dyn Volume>) -> Self {
         self.drives.push((letter, volume));
+        self
+    }
+
+    /// Keeps a further disk ready for a drive. [`Key::next_disk`](crate::console::Key::next_disk),
+    /// Ctrl-F4 or the shell's SWAPDISK puts it in.
+    pub fn next_disk(mut self, letter: char, volume: Box<dyn Volume>) -> Self {
+        self.next_disks.push((letter, volume));
         self
     }
 
@@ -271,6 +279,13 @@ impl Builder {
         }
         for (letter, volume) in self.drives {
             kernel.drives.mount(drive(letter)?, volume);
+        }
+        for (letter, volume) in self.next_disks {
+            if kernel.drives.add_disk(drive(letter)?, volume).is_err() {
+                return usage(format!(
+                    "drive {letter}: has a next disk, but is not mounted"
+                ));
+            }
         }
         for letter in self.read_only {
             if kernel.drives.protect(drive(letter)?).is_err() {

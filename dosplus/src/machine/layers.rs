@@ -54,7 +54,10 @@ impl Machine {
             .fpu(settings.fpu)
             .pc_at(settings.cpu != Model::I80186)
             .acorn_console(settings.system == System::Master512);
-        let bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
+        let mut bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
+        if kernel.drives.changers().next().is_some() {
+            bios.change_disks_by_key();
+        }
         let mut register = |layer| traps.add(&mut memory, layer);
         let bdos = Bdos::new(settings.system == System::Master512, |entry| {
             register(Layer::Cpm(entry))

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use dosplus_bdos::kernel::Abort;
+use dosplus_bdos::kernel::{Abort, Drive};
 use dosplus_cpu::{Exit, Flags};
 
 use super::layers::Trap;
@@ -41,6 +41,7 @@ impl Machine {
         self.release_ended_client();
         let share = self.share_processor()?;
         let budget = self.with_bios(|pc| pc.advance()).min(share.clamp(1, SLICE));
+        self.change_disks();
         self.deliver_diverted_interrupt()?;
         if self.control.is_over() {
             return Ok(());
@@ -66,6 +67,18 @@ impl Machine {
             }
         }
         Ok(())
+    }
+
+    /// Makes the changes of disk that have been typed. One for a drive that has none is ignored.
+    fn change_disks(&mut self) {
+        while let Some(letter) = self.bios.take_disk_change() {
+            let is_meant = |drive: &Drive| letter.is_none_or(|letter| drive.letter() == letter);
+            let drives: Vec<_> = self.kernel.drives.changers().filter(is_meant).collect();
+            for drive in drives {
+                // It fails only for a disk that is asked for by number.
+                let _ = self.kernel.change_disk(drive, None);
+            }
+        }
     }
 
     #[inline]

@@ -2,13 +2,16 @@
 
 mod cache;
 mod describe;
+mod facts;
 mod install;
+mod journal;
 mod listing;
 mod locks;
 mod long_names;
 mod resolve;
 mod root;
 mod spelling;
+mod store;
 mod watch;
 
 use std::fs::{self, File};
@@ -19,9 +22,12 @@ use std::path::{Path, PathBuf};
 use cap_std::fs::{Metadata, MetadataExt, OpenOptions, Permissions};
 
 use self::describe::{Describer, is_read_only, mode_for, size_of};
+pub(crate) use self::facts::{Facts, Kind, Right, Version};
+pub(crate) use self::install::Draft;
+pub(crate) use self::journal::Journal;
 use self::resolve::{Lookup, Resolver};
-pub(crate) use self::root::Identity;
-use self::root::{Root, close};
+use self::root::Root;
+pub(crate) use self::root::{Identity, close};
 use super::slots::Slots;
 use super::transfer::{read_host, write_host};
 use super::{Access, Attributes, Entry, Error, FileId, Name, Result, Stamp, Timestamp, Volume};
@@ -462,6 +468,10 @@ impl Volume for HostFolder {
 
     fn take_obstacle(&mut self) -> Option<Obstacle> {
         self.resolver.root.obstacle().take()
+    }
+
+    fn folder(&mut self) -> Option<&mut HostFolder> {
+        Some(self)
     }
 
     fn remove_dir(&mut self, path: &[Name]) -> Result<()> {

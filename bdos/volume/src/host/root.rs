@@ -18,6 +18,11 @@ use crate::Obstacle;
 pub(crate) struct Identity(u64, u64);
 
 impl Identity {
+    /// That of a file which only a layer has. No device has such a number.
+    pub(crate) fn unstored(layer: usize, file: u64) -> Self {
+        Self(!(layer as u64), file)
+    }
+
     pub(super) fn of(metadata: &Metadata) -> Self {
         Self(metadata.dev(), metadata.ino())
     }
@@ -135,7 +140,7 @@ impl Root {
 }
 
 /// Closes a file and reports the result, as dropping it does not. NFS tells of a full quota here.
-pub(super) fn close(file: File) -> io::Result<()> {
+pub(crate) fn close(file: File) -> io::Result<()> {
     match nix::unistd::close(file) {
         Err(nix::errno::Errno::EINTR) => Ok(()),
         result => Ok(result?),

@@ -2,20 +2,29 @@
 
 use dosplus_fatfs::{self as fatfs, BlockDevice, FileSystem, Layout};
 
-use super::{Sectors, Stamping};
+use super::{Sectors, Stamping, Written};
+use crate::long_name::{Reserved, fold};
 use crate::slots::Slots;
-use crate::{Access, Attributes, Entry, Error, FileId, Name, Result, Space, Timestamp, Volume};
+use crate::transfer::fill;
+use crate::{
+    Access, Attributes, Entry, Error, FileId, LongNames, Name, Result, Space, Stamp, Timestamp,
+    Volume,
+};
 
 struct Open {
     file: fatfs::File,
     access: Access,
     stamping: Stamping,
+    /// Its path, until a change to it has been recorded.
+    unrecorded: Option<Vec<Name>>,
 }
 
 /// A FAT12 or FAT16 disk.
 pub struct FatVolume<D: BlockDevice> {
     disk: FileSystem<D>,
     files: Slots<Open>,
+    reserved: Reserved,
+    pub(super) written: Option<Written>,
 }
 
 impl<D: BlockDevice> FatVolume<D> {
@@ -24,6 +33,8 @@ impl<D: BlockDevice> FatVolume<D> {
         Self {
             disk,
             files: Slots::default(),
+            reserved: Reserved::default(),
+            written: None,
         }
     }
 
@@ -37,6 +48,7 @@ impl<D: BlockDevice> FatVolume<D> {
             file,
             access,
             stamping: Stamping::default(),
+            unrecorded: None,
         })
     }
 
@@ -46,7 +58,33 @@ impl<D: BlockDevice> FatVolume<D> {
             return Err(Error::AccessDenied);
         }
         open.stamping.written = true;
-        Ok(open.file)
+        self.for_change(id)
+    }
+
+    fn for_change(&mut self, id: FileId) -> Result<fatfs::File> {
+        let open = self.files.get(id)?;
+        let (file, path) = (open.file, open.unrecorded.take());
+        if let Some(path) = path {
+            self.record(|written| written.add(&path));
+        }
+        Ok(file)
+    }
+
+    fn record(&self, note: impl FnOnce(&Written)) {
+        if let Some(written) = &self.written {
+            note(written);
+        }
+    }
+
+    /// The path of an entry that is about to be made, with the long name that was reserved for it.
+    fn new_path(&mut self, path: &[Name]) -> Vec<fatfs::Name> {
+        if let Some(&name) = path.last()
+            && let Some(long) = self.reserved.get(name)
+            && long != name.to_string()
+        {
+            self.disk.offer_long_name(name.into(), long);
+        }
+        names(path)
     }
 
     /// Fails unless `path` is a file that may be changed.
@@ -79,12 +117,14 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
 
     /// As in DOS, a write-protected disk objects only when something is written.
     fn open(&mut self, path: &[Name], access: Access) -> Result<FileId> {
-        let path = names(path);
+        let stored = names(path);
         if access == Access::ReadWrite {
-            self.require_changeable(&path)?;
+            self.require_changeable(&stored)?;
         }
-        let file = self.disk.open_file(&path)?;
-        Ok(self.add(file, access))
+        let file = self.disk.open_file(&stored)?;
+        let id = self.add(file, access);
+        self.files.get(id)?.unrecorded = self.written.as_ref().map(|_| path.to_vec());
+        Ok(id)
     }
 
     fn read(&mut self, file: FileId, offset: u32, buffer: &mut [u8]) -> Result<usize> {
@@ -106,10 +146,14 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
     }
 
     fn create(&mut self, path: &[Name], attributes: Attributes, now: Timestamp) -> Result<FileId> {
-        let (stored, attributes) = (names(path), attributes | Attributes::ARCHIVE);
+        let (stored, attributes) = (self.new_path(path), attributes | Attributes::ARCHIVE);
         match self.disk.create_file(&stored, attributes, now) {
             Err(fatfs::Error::AlreadyExists) => self.require_changeable(&stored)?,
-            created => return Ok(self.add(created?, Access::ReadWrite)),
+            created => {
+                let file = created?;
+                self.record(|written| written.add(path));
+                return Ok(self.add(file, Access::ReadWrite));
+            }
         }
         let file = self.disk.open_file(&stored)?;
         let emptied = (self.disk.set_modified(file, now))
@@ -119,7 +163,29 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
             self.disk.close(file)?;
             return Err(error.into());
         }
+        self.record(|written| written.add(path));
         Ok(self.add(file, Access::ReadWrite))
+    }
+
+    /// The entry is stored once, so a kill leaves the old file or the new.
+    fn replace(
+        &mut self,
+        path: &[Name],
+        content: &mut dyn std::io::Read,
+        attributes: Attributes,
+        stamp: Stamp,
+    ) -> Result<()> {
+        let (Stamp::Written(time) | Stamp::Chosen(time)) = stamp;
+        let draft = self.disk.create_draft(time)?;
+        let file = self.add(draft, Access::ReadWrite);
+        let stored = fill(self, file, content).and_then(|()| {
+            let stored = self.new_path(path);
+            (self.disk).publish(draft, &stored, attributes | Attributes::ARCHIVE)?;
+            self.record(|written| written.add(path));
+            Ok(())
+        });
+        self.files.remove(file)?;
+        stored.and(self.disk.close(draft).map_err(Error::from))
     }
 
     fn write(&mut self, file: FileId, offset: u32, bytes: &[u8]) -> Result<usize> {
@@ -133,7 +199,7 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
     }
 
     fn set_modified(&mut self, file: FileId, time: Timestamp) -> Result<()> {
-        let file = self.files.get(file)?.file;
+        let file = self.for_change(file)?;
         self.disk.set_modified(file, time)?;
         for open in self.files.iter_mut().filter(|open| open.file == file) {
             open.stamping.time_set = true;
@@ -154,21 +220,38 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
     }
 
     fn remove(&mut self, path: &[Name]) -> Result<()> {
-        let path = names(path);
-        self.require_changeable(&path)?;
-        Ok(self.disk.remove(&path)?)
+        self.require_changeable(&names(path))?;
+        self.disk.remove(&names(path))?;
+        self.record(|written| written.remove(path));
+        for open in self.files.iter_mut() {
+            open.unrecorded.take_if(|it| it == path);
+        }
+        Ok(())
     }
 
     fn rename(&mut self, from: &[Name], to: &[Name]) -> Result<()> {
-        Ok(self.disk.rename(&names(from), &names(to))?)
+        let stored = self.new_path(to);
+        self.disk.rename(&names(from), &stored)?;
+        let is_dir = self.is_dir(to);
+        self.record(|written| written.rename(from, to, is_dir));
+        for open in self.files.iter_mut() {
+            open.unrecorded.take_if(|it| it.starts_with(from));
+        }
+        Ok(())
     }
 
     fn set_attributes(&mut self, path: &[Name], attributes: Attributes) -> Result<()> {
-        Ok(self.disk.set_attributes(&names(path), attributes)?)
+        let old = self.entry(path)?;
+        self.disk.set_attributes(&names(path), attributes)?;
+        if !old.is_dir() && old != self.entry(path)? {
+            self.record(|written| written.add(path));
+        }
+        Ok(())
     }
 
     fn make_dir(&mut self, path: &[Name], now: Timestamp) -> Result<()> {
-        Ok(self.disk.create_directory(&names(path), now)?)
+        let path = self.new_path(path);
+        Ok(self.disk.create_directory(&path, now)?)
     }
 
     fn remove_dir(&mut self, path: &[Name]) -> Result<()> {
@@ -202,6 +285,31 @@ impl<D: BlockDevice + Send> Volume for FatVolume<D> {
 
     fn sectors(&mut self) -> Option<&mut dyn Sectors> {
         Some(self)
+    }
+
+    fn long_names(&mut self) -> Option<&mut dyn LongNames> {
+        Some(self)
+    }
+}
+
+impl<D: BlockDevice> LongNames for FatVolume<D> {
+    fn short_name(&mut self, dir: &[Name], long: &str) -> Option<Name> {
+        let (all, folded) = (self.disk.long_names(&names(dir)).ok()?, fold(long));
+        let exact = all.iter().find(|(_, other)| other == long);
+        let found = exact.or_else(|| all.iter().find(|(_, other)| fold(other) == folded));
+        found.map(|(name, _)| Name::from_bytes(name.0))
+    }
+
+    fn long_name(&mut self, path: &[Name]) -> Option<String> {
+        self.disk.long_name(&names(path)).ok()?
+    }
+
+    fn reserve(&mut self, dir: &[Name], long: &str) -> Option<Name> {
+        let is_taken = |alias| {
+            let other = self.disk.long_name(&names(&[dir, &[alias]].concat()));
+            other.is_ok_and(|other| other.as_deref() != Some(long))
+        };
+        self.reserved.reserve(long, is_taken)
     }
 }
 
@@ -246,6 +354,7 @@ impl From<fatfs::Entry> for Entry {
         let name = Name::from_bytes(entry.name.0);
         Self {
             cluster: entry.cluster,
+            index: entry.index,
             ..Self::new(name, entry.attributes, entry.size, entry.modified)
         }
     }
@@ -265,6 +374,7 @@ impl From<fatfs::Error> for Error {
             Fat::ReadOnly => Self::WriteProtected,
             Fat::NotOpen => Self::InvalidFile,
             Fat::SectorNotFound => Self::Io(std::io::ErrorKind::InvalidInput),
+            Fat::Io(error) if error.kind() == std::io::ErrorKind::InvalidData => Self::BadSector,
             Fat::Io(error) => Self::Io(error.kind()),
             _ => Self::Damaged,
         }

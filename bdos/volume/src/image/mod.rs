@@ -1,4 +1,4 @@
-//! Disk images as volumes: FAT, and CP/M-86.
+//! Disk images as volumes: FAT and CP/M, raw or in a container.
 //!
 //! ```no_run
 //! use dosplus_volume::{Access, image};
@@ -8,18 +8,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod container;
 mod cpm;
 mod fat;
+mod medium;
+mod open;
+mod staging;
+mod written;
 
 use std::path::Path;
 
-pub use cpm::{CpmFormat, CpmVolume};
+pub use cpm::{CpmFormat, CpmParameters, CpmVolume};
 pub use cpm::{CpmMedia, FileDetails, LabelFlags, Password, Protection};
 pub use dosplus_fatfs as fatfs;
 pub use fat::FatVolume;
+pub use medium::Medium;
+pub use open::{Format, Hints, Image};
+pub use staging::Publication;
+pub use written::Written;
 
 use super::{Access, Result, Volume};
-use fatfs::{FileSystem, ImageFile, Layout};
+use fatfs::Layout;
 
 /// The ability of a volume that is a disk: its sectors, for INT 25h and 26h.
 pub trait Sectors {
@@ -35,6 +44,16 @@ pub trait Sectors {
     /// The disk's parameters, if it is a FAT disk.
     fn layout(&self) -> Option<Layout>;
 
+    /// Its heads, and the sectors in a track.
+    fn track_shape(&self) -> Option<(u16, u16)> {
+        (self.layout()).map(|layout| (layout.heads, layout.sectors_per_track))
+    }
+
+    /// The number of the sector that has this place when they are counted cylinder by cylinder.
+    fn sector_at(&self, place: u32) -> u32 {
+        place
+    }
+
     /// Reads whole sectors, which show all that has been written to open files.
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> Result<()>;
 
@@ -45,47 +64,7 @@ pub trait Sectors {
 /// Opens an image of any known format. With [`Access::ReadWrite`] it is locked against other
 /// writers, or write-protected if the file is read-only.
 pub fn open(path: &Path, access: Access) -> fatfs::Result<Box<dyn Volume>> {
-    Ok(match Image::open(path, access)? {
-        Image::Fat(volume) => volume,
-        Image::Cpm(volume) => volume,
-    })
-}
-
-/// An open image, for the `disk` commands. No promise to other users.
-#[doc(hidden)]
-pub enum Image {
-    Fat(Box<FatVolume<ImageFile>>),
-    Cpm(Box<CpmVolume<ImageFile>>),
-}
-
-impl Image {
-    pub fn open(path: &Path, access: Access) -> fatfs::Result<Self> {
-        let mut file = Self::file(path, access)?;
-        let failure = FileSystem::open(&mut file).err();
-        match failure {
-            None => Ok(Self::Fat(Box::new(FatVolume::new(FileSystem::open(file)?)))),
-            // A CP/M boot sector may be made to look like a PC's, for the BIOS's sake.
-            Some(failure @ (fatfs::Error::Unrecognised | fatfs::Error::BadParameters(_))) => {
-                let format = CpmFormat::detect(&mut file)?.ok_or(failure)?;
-                Ok(Self::Cpm(Box::new(CpmVolume::open(file, format)?)))
-            }
-            Some(failure) => Err(failure),
-        }
-    }
-
-    pub fn file(path: &Path, access: Access) -> fatfs::Result<ImageFile> {
-        match access {
-            Access::Read => ImageFile::open_read_only(path),
-            Access::ReadWrite => ImageFile::open(path),
-        }
-    }
-
-    pub fn volume(&mut self) -> &mut dyn Volume {
-        match self {
-            Self::Fat(volume) => volume.as_mut(),
-            Self::Cpm(volume) => volume.as_mut(),
-        }
-    }
+    Image::open(&Medium::open(path, access)?, &Hints::default()).map(Image::into_volume)
 }
 
 /// Decides whether a file is stamped when it is committed.

@@ -1,22 +1,18 @@
-//! What a layer holds back, and how it is moved into place.
+//! What a layer holds back, and moving it into place: all of it, or none.
 
-use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::transfer::{discard, with_reader};
-use crate::{Entry, Error, MemoryVolume, Name, Result, Volume};
-
-/// Beyond this many bytes, large files wait in temporary files rather than in memory.
-const MEMORY_LIMIT: u64 = 8 << 20;
+use super::overlay::Overlay;
+use super::replay::Replay;
+use crate::host::Journal;
+use crate::{Error, Name, Result, Volume};
 
 /// The writes and removals made through a [`Layer`](super::Layer). Drop it to discard them.
 #[derive(Debug)]
-pub struct Changes {
-    pub(super) upper: MemoryVolume,
-    removed: Arc<Mutex<BTreeSet<Vec<Name>>>>,
-}
+pub struct Changes(pub(super) Arc<Mutex<Overlay>>);
 
-/// A change that could not be applied. Those before it were.
+/// A change that could not be applied.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", .path.iter().map(Name::to_string).collect::<Vec<_>>().join("\\"))]
 #[non_exhaustive]
@@ -25,127 +21,110 @@ pub struct ApplyError {
     pub path: Vec<Name>,
     /// What the target said.
     pub cause: Error,
+    /// Whether the changes before it were taken back. Only a second failure prevents that.
+    pub undone: bool,
+}
+
+impl ApplyError {
+    pub(crate) fn at(path: &[Name]) -> impl FnOnce(Error) -> Self {
+        move |cause| Self {
+            path: path.to_vec(),
+            cause,
+            undone: false,
+        }
+    }
+
+    pub(crate) fn after(self, undone: bool) -> Self {
+        Self { undone, ..self }
+    }
+}
+
+/// Changes that are in place, and are taken back when this is dropped unless they are kept.
+#[must_use = "dropping it takes the changes back"]
+pub struct Applied<'a> {
+    undo: Undo<'a>,
+    overwritten: Vec<Vec<Name>>,
+}
+
+enum Undo<'a> {
+    Folder(Journal),
+    Volume(Replay<'a>),
+}
+
+impl Applied<'_> {
+    /// The files of a host folder that someone else changed after the guest first met them. That
+    /// change is now lost.
+    pub fn overwritten(&self) -> &[Vec<Name>] {
+        &self.overwritten
+    }
+
+    /// Makes the changes final.
+    pub fn keep(mut self) {
+        match &mut self.undo {
+            Undo::Folder(journal) => journal.keep(),
+            Undo::Volume(replay) => replay.keep(),
+        }
+    }
+
+    /// Takes the changes back, and tells if that failed.
+    pub fn undo(mut self) -> Result<()> {
+        match &mut self.undo {
+            Undo::Folder(journal) => Ok(journal.roll_back()?),
+            Undo::Volume(replay) => replay.roll_back(),
+        }
+    }
+}
+
+impl fmt::Debug for Applied<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Applied").finish_non_exhaustive()
+    }
 }
 
 impl Changes {
-    pub(super) fn new() -> Self {
-        Self {
-            upper: MemoryVolume::spilling_above(MEMORY_LIMIT),
-            removed: Arc::default(),
-        }
+    pub(super) fn overlay(&self) -> MutexGuard<'_, Overlay> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn share(&self) -> Self {
-        Self {
-            upper: self.upper.clone(),
-            removed: self.removed.clone(),
-        }
-    }
-
-    fn removed(&self) -> MutexGuard<'_, BTreeSet<Vec<Name>>> {
-        self.removed.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(super) fn mark_removed(&self, path: &[Name]) {
-        self.removed().insert(path.to_vec());
-    }
-
-    /// Fails as a volume would, if the lower volume's `path` or a directory above it was removed.
-    pub(super) fn check_not_removed(&self, path: &[Name]) -> Result<()> {
-        let removed = self.removed();
-        match (1..=path.len()).find(|&depth| removed.contains(&path[..depth])) {
-            None => Ok(()),
-            Some(depth) if depth == path.len() => Err(Error::FileNotFound),
-            Some(_) => Err(Error::PathNotFound),
-        }
-    }
-
-    /// The files that were written, in order.
+    /// The files that were written or renamed, in order.
     pub fn files(&self) -> Vec<Vec<Name>> {
-        self.contents()
-            .into_iter()
-            .filter(|(_, entry)| !entry.is_dir())
-            .map(|(path, _)| path)
-            .collect()
+        let overlay = self.overlay();
+        let given = overlay.nodes.values().flat_map(|dir| dir.edits.values());
+        let given: std::collections::BTreeSet<_> = given.flatten().map(|name| name.node).collect();
+        let mut files = Vec::new();
+        for (id, position) in overlay.positions() {
+            let node = &overlay.nodes[&id];
+            if !node.is_dir() && (given.contains(&id) || overlay.nodes[&node.body].is_changed()) {
+                files.push(position.path);
+            }
+        }
+        files.sort();
+        files
     }
 
     /// Whether there is nothing to apply.
     pub fn is_empty(&self) -> bool {
-        self.removed().is_empty() && self.contents().is_empty()
+        self.overlay().plan().steps.is_empty()
     }
 
-    /// Everything in the layer, each directory before what it holds.
-    fn contents(&self) -> Vec<(Vec<Name>, Entry)> {
-        let mut upper = self.upper.clone();
-        let (mut contents, mut dirs) = (Vec::new(), vec![Vec::new()]);
-        while let Some(dir) = dirs.pop() {
-            for entry in upper.list(&dir, Name::ANY).unwrap_or_default() {
-                let path = [&dir[..], &[entry.name]].concat();
-                dirs.extend(entry.is_dir().then(|| path.clone()));
-                contents.push((path, entry));
-            }
-        }
-        contents.sort_by(|a, b| a.0.cmp(&b.0));
-        contents
+    /// Makes all the changes to `target`, or none. It is the volume that the layer was over, or
+    /// another view of the same files.
+    pub fn apply(self, target: &mut dyn Volume) -> std::result::Result<(), ApplyError> {
+        self.try_apply(target).map(Applied::keep)
     }
 
-    /// Makes the changes to `target`, each file through [`Volume::replace`].
-    ///
-    /// Removals come last, so that a renamed file is never without a name if we are killed.
-    pub fn apply(mut self, target: &mut dyn Volume) -> std::result::Result<(), ApplyError> {
-        let mut removed = std::mem::take(&mut *self.removed());
-        for (path, entry) in self.contents() {
-            let placed = self.place(target, &path, entry, &mut removed);
-            placed.map_err(|cause| ApplyError { path, cause })?;
-        }
-        removed
-            .into_iter()
-            .rev()
-            .try_for_each(|path| remove(target, &path).map_err(|cause| ApplyError { path, cause }))
-    }
-
-    fn place(
-        &mut self,
+    /// As [`Self::apply`], but the changes can still be taken back, so that several volumes can
+    /// be changed together.
+    pub fn try_apply(
+        self,
         target: &mut dyn Volume,
-        path: &[Name],
-        entry: Entry,
-        removed: &mut BTreeSet<Vec<Name>>,
-    ) -> Result<()> {
-        if removed.remove(path) && target.is_dir(path) != entry.is_dir() {
-            // A file takes a directory's place, or the reverse, so the old one must go first.
-            let inside: Vec<_> = removed
-                .extract_if(.., |other| other.starts_with(path))
-                .collect();
-            inside
-                .iter()
-                .rev()
-                .try_for_each(|other| remove(target, other))?;
-            remove(target, path)?;
-        }
-        if entry.is_dir() {
-            return match target.make_dir(path, entry.modified) {
-                Err(Error::AlreadyExists) if target.is_dir(path) => Ok(()),
-                result => result,
-            };
-        }
-        let stamp = self.upper.stamp(path)?;
-        with_reader(&mut self.upper, path, |reader| {
-            target.replace(path, reader, entry.attributes, stamp)
-        })
-    }
-}
-
-/// Removes a file or directory, unless another job has removed it, or has put files in it.
-fn remove(target: &mut dyn Volume, path: &[Name]) -> Result<()> {
-    let is_dir = target.is_dir(path);
-    let removed = if is_dir {
-        target.remove_dir(path)
-    } else {
-        discard(target, path)
-    };
-    match removed {
-        Err(Error::FileNotFound | Error::PathNotFound) => Ok(()),
-        Err(Error::AccessDenied) if is_dir => Ok(()),
-        result => result,
+    ) -> std::result::Result<Applied<'_>, ApplyError> {
+        let overlay = self.overlay();
+        let plan = overlay.plan();
+        let (undo, overwritten) = match target.folder().map(|folder| folder.store(&plan)) {
+            Some(stored) => stored.map(|(journal, lost)| (Undo::Folder(journal), lost))?,
+            None => (Undo::Volume(Replay::run(target, &plan)?), Vec::new()),
+        };
+        Ok(Applied { undo, overwritten })
     }
 }

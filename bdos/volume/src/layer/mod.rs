@@ -1,18 +1,27 @@
 //! A private layer over a volume: reads fall through, and writes are held back.
 
 mod changes;
+mod edit;
+mod overlay;
+pub(crate) mod plan;
+mod replay;
 
-pub use self::changes::{ApplyError, Changes};
-use super::slots::Slots;
-use super::transfer::with_reader;
-use super::{
-    Access, Attributes, Entry, Error, FileId, Name, Result, Space, Stamp, Timestamp, Volume,
+pub use self::changes::{Applied, ApplyError, Changes};
+use self::edit::View;
+use self::overlay::NodeId;
+use crate::host::{Identity, Kind, Right};
+use crate::long_name::fold;
+use crate::slots::Slots;
+use crate::{
+    Access, Attributes, Entry, Error, FileId, LongNames, Name, Obstacle, Origin, Result, Space,
+    Stamp, Timestamp, Volume,
 };
 
 /// A view of a volume that keeps all writes to itself, so that programs which use fixed scratch
 /// names can run side by side in one folder.
 ///
-/// A directory of the lower volume cannot be renamed through it.
+/// Over a [`HostFolder`](crate::HostFolder) it honours the host's permissions, links and free
+/// room.
 ///
 /// ```
 /// use dosplus_volume::{Layer, MemoryVolume, Volume, parse_path};
@@ -29,314 +38,295 @@ use super::{
 pub struct Layer {
     lower: Box<dyn Volume>,
     changes: Changes,
+    /// The directory that it shows as its root.
+    root: Vec<Name>,
     files: Slots<OpenFile>,
 }
 
+#[derive(Clone, Copy)]
 struct OpenFile {
-    id: FileId,
-    /// Set while `id` is the lower volume's, which is until the file is first changed.
-    lower: Option<(Vec<Name>, Access)>,
+    node: NodeId,
+    /// The lower volume's id, which serves until the file is first written.
+    lower: Option<FileId>,
+    access: Access,
+    written: bool,
+    chosen_time: Option<Timestamp>,
+}
+
+impl Changes {
+    /// Another layer that shows and adds to these changes, with the directory `root` as its root.
+    /// `lower` is a view of the same files as the first layer's.
+    pub fn layer(&self, lower: Box<dyn Volume>, root: &[Name]) -> Layer {
+        Layer {
+            lower,
+            changes: Self(self.0.clone()),
+            root: root.into(),
+            files: Slots::default(),
+        }
+    }
 }
 
 impl Layer {
     /// A layer over `lower`, and the handle through which to apply what is written to it.
     pub fn new(lower: Box<dyn Volume>) -> (Self, Changes) {
-        let changes = Changes::new();
-        (
-            Self {
-                lower,
-                changes: changes.share(),
-                files: Slots::default(),
-            },
-            changes,
-        )
+        let changes = Changes(Default::default());
+        (changes.layer(lower, &[]), changes)
     }
 
-    /// What the lower volume has at `path`, unless that was removed here.
-    fn lower_entry(&mut self, path: &[Name]) -> Result<Entry> {
-        self.changes.check_not_removed(path)?;
-        self.lower.entry(path)
-    }
-
-    fn is_upper(&mut self, path: &[Name]) -> bool {
-        self.changes.upper.entry(path).is_ok()
-    }
-
-    /// Corrects the lower volume's error for a name in a directory that only the layer has.
-    fn missing(&mut self, path: &[Name], error: Error) -> Error {
-        match path.split_last() {
-            Some((_, dir)) if error == Error::PathNotFound && self.changes.upper.is_dir(dir) => {
-                Error::FileNotFound
-            }
-            _ => error,
+    fn view(&mut self) -> View<'_> {
+        View {
+            overlay: self.changes.overlay(),
+            lower: &mut *self.lower,
+            root: &self.root,
         }
     }
 
-    /// Makes sure that `path` is free, and that the layer has the directories above it.
-    fn prepare_new(&mut self, path: &[Name]) -> Result<()> {
-        match self.entry(path) {
-            Ok(_) => Err(Error::AlreadyExists),
-            Err(Error::FileNotFound) if path.last().is_some_and(Name::is_valid) => {
-                self.changes.upper.make_parents(path)
-            }
-            Err(Error::FileNotFound) => Err(Error::InvalidName),
-            Err(error) => Err(error),
-        }
+    fn admit(&mut self, node: NodeId, lower: Option<FileId>, access: Access) -> FileId {
+        self.changes.overlay().node(node).opens += 1;
+        self.files.insert(OpenFile {
+            node,
+            lower,
+            access,
+            written: false,
+            chosen_time: None,
+        })
     }
 
-    /// Brings a lower file into the layer, with all who have it open.
-    fn copy_up(&mut self, path: &[Name]) -> Result<()> {
-        if self.is_upper(path) {
-            return Ok(());
-        }
-        let entry = self.lower_entry(path)?;
-        let upper = &mut self.changes.upper;
-        upper.make_parents(path)?;
-        with_reader(&mut *self.lower, path, |reader| {
-            upper.replace(
-                path,
-                reader,
-                Attributes::empty(),
-                Stamp::Chosen(entry.modified),
-            )
-        })?;
-        for open in self.files.iter_mut() {
-            if let Some((_, access)) = open.lower.take_if(|(open_path, _)| open_path == path) {
-                self.lower.close(open.id, Timestamp::EPOCH)?;
-                open.id = upper.open(path, access)?;
-            }
-        }
-        upper.set_attributes(path, entry.attributes)
-    }
-
-    /// Checks that a file may be emptied or removed, and copies it up if it is open.
-    fn prepare_loss(&mut self, path: &[Name], entry: Entry) -> Result<()> {
-        if entry
-            .attributes
-            .intersects(Attributes::DIRECTORY | Attributes::READ_ONLY)
-        {
+    fn for_writing(&mut self, file: FileId) -> Result<NodeId> {
+        let open = self.files.get(file)?;
+        if open.access == Access::Read {
             return Err(Error::AccessDenied);
         }
-        let is_this = |open: &mut OpenFile| open.lower.as_ref().is_some_and(|(p, _)| p == path);
-        if self.files.iter_mut().any(is_this) {
-            self.copy_up(path)
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Hides whatever the lower volume has at `path`.
-    fn white_out(&mut self, path: &[Name]) {
-        if self.lower_entry(path).is_ok() {
-            self.changes.mark_removed(path);
-        }
-    }
-
-    /// The volume that has an open file, and its id there.
-    fn holder(&mut self, file: FileId) -> Result<(&mut dyn Volume, FileId)> {
-        let open = self.files.get(file)?;
-        Ok((
-            if open.lower.is_some() {
-                &mut *self.lower
-            } else {
-                &mut self.changes.upper
-            },
-            open.id,
-        ))
-    }
-
-    /// The id in the layer of a file that is about to be changed.
-    fn for_change(&mut self, file: FileId, needed: Access) -> Result<FileId> {
-        match self.files.get(file)?.lower.clone() {
-            Some((_, Access::Read)) if needed == Access::ReadWrite => {
-                return Err(Error::AccessDenied);
-            }
-            Some((path, _)) => self.copy_up(&path)?,
-            None => {}
-        }
-        Ok(self.files.get(file)?.id)
+        open.written = true;
+        Ok(open.node)
     }
 }
 
 impl Volume for Layer {
     fn entry(&mut self, path: &[Name]) -> Result<Entry> {
-        match self.changes.upper.entry(path) {
-            // The layer's copy of a lower directory is only there to hold files.
-            Ok(entry) if entry.is_dir() => Ok(self
-                .lower_entry(path)
-                .ok()
-                .filter(Entry::is_dir)
-                .unwrap_or(entry)),
-            Ok(entry) => Ok(entry),
-            Err(_) => self
-                .lower_entry(path)
-                .map_err(|error| self.missing(path, error)),
-        }
+        Ok(self.view().find(path)?.1)
     }
 
-    fn is_dir(&mut self, path: &[Name]) -> bool {
-        match self.changes.upper.entry(path) {
-            Ok(entry) => entry.is_dir(),
-            Err(_) => self.changes.check_not_removed(path).is_ok() && self.lower.is_dir(path),
-        }
+    fn names(&mut self, dir: &[Name], pattern: Name) -> Result<Vec<Name>> {
+        let mut view = self.view();
+        view.find_dir(dir).and_then(|dir| view.names(dir, pattern))
     }
 
     fn list(&mut self, dir: &[Name], pattern: Name) -> Result<Vec<Entry>> {
-        if !self.is_dir(dir) {
-            return Err(Error::PathNotFound);
-        }
-        let own = self.changes.upper.list(dir, pattern).unwrap_or_default();
-        let mut entries = match self.lower.list(dir, pattern) {
-            Err(Error::PathNotFound) => Vec::new(),
-            entries => entries?,
-        };
-        entries.retain(|entry| {
-            self.changes
-                .check_not_removed(&[dir, &[entry.name]].concat())
-                .is_ok()
-        });
-        // Of two entries with one name the first is kept: the layer's file, or the lower directory.
-        let (own_dirs, own_files): (Vec<_>, Vec<_>) = own.into_iter().partition(Entry::is_dir);
-        let mut entries = [own_files, entries, own_dirs].concat();
-        entries.sort_by_key(|entry| entry.name);
-        entries.dedup_by_key(|entry| entry.name);
-        Ok(entries)
+        let names = self.names(dir, pattern)?.into_iter();
+        let entries = names.filter_map(|name| self.entry(&[dir, &[name]].concat()).ok());
+        Ok(entries.collect())
     }
 
     fn open(&mut self, path: &[Name], access: Access) -> Result<FileId> {
-        let open = if self.is_upper(path) {
-            OpenFile {
-                id: self.changes.upper.open(path, access)?,
-                lower: None,
-            }
-        } else {
-            let writes = access == Access::ReadWrite;
-            if writes && self.entry(path)?.attributes.contains(Attributes::READ_ONLY) {
-                return Err(Error::AccessDenied);
-            }
-            let opened = self.changes.check_not_removed(path);
-            let opened = opened.and_then(|()| self.lower.open(path, Access::Read));
-            let id = opened.map_err(|error| self.missing(path, error))?;
-            OpenFile {
-                id,
-                lower: Some((path.to_vec(), access)),
-            }
-        };
-        Ok(self.files.insert(open))
+        let mut view = self.view();
+        let node = view.walk(path, true)?.node.ok_or(Error::FileNotFound)?;
+        if !matches!(view.overlay.node(node).kind, Kind::Entry(entry) if !entry.is_dir()) {
+            return Err(Error::AccessDenied);
+        }
+        if access == Access::ReadWrite {
+            view.require_writable(node)?;
+        }
+        let body = view.overlay.body(node);
+        let path = body.lower_path().filter(|_| body.content.is_none());
+        let lower = path.map(|path| view.lower.open(path, Access::Read));
+        drop(view);
+        Ok(self.admit(node, lower.transpose()?, access))
     }
 
     fn read(&mut self, file: FileId, offset: u32, buffer: &mut [u8]) -> Result<usize> {
-        self.holder(file)
-            .and_then(|(volume, id)| volume.read(id, offset, buffer))
+        let open = *self.files.get(file)?;
+        match &self.changes.overlay().body(open.node).content {
+            Some(content) => content.read(offset, buffer),
+            None => (self.lower).read(open.lower.ok_or(Error::InvalidFile)?, offset, buffer),
+        }
     }
 
     fn size(&mut self, file: FileId) -> Result<u32> {
-        self.holder(file).and_then(|(volume, id)| volume.size(id))
+        let open = *self.files.get(file)?;
+        match &self.changes.overlay().body(open.node).content {
+            Some(content) => Ok(content.size()),
+            None => self.lower.size(open.lower.ok_or(Error::InvalidFile)?),
+        }
     }
 
     fn modified(&mut self, file: FileId) -> Result<Timestamp> {
-        self.holder(file)
-            .and_then(|(volume, id)| volume.modified(id))
+        let open = *self.files.get(file)?;
+        match self.changes.overlay().body(open.node).stamp {
+            Some(Stamp::Written(time) | Stamp::Chosen(time)) => Ok(time),
+            None => self.lower.modified(open.lower.ok_or(Error::InvalidFile)?),
+        }
     }
 
     fn close(&mut self, file: FileId, now: Timestamp) -> Result<()> {
-        let closed = self
-            .holder(file)
-            .and_then(|(volume, id)| volume.close(id, now));
-        self.files.remove(file).and(closed)
+        self.commit(file, now)?;
+        let open = self.files.remove(file)?;
+        let mut overlay = self.changes.overlay();
+        overlay.node(open.node).opens -= 1;
+        overlay.release(open.node);
+        open.lower.map_or(Ok(()), |id| self.lower.close(id, now))
     }
 
     fn create(&mut self, path: &[Name], attributes: Attributes, now: Timestamp) -> Result<FileId> {
-        match self.prepare_new(path) {
-            Err(Error::AlreadyExists) => {
-                let entry = self.entry(path)?;
-                self.prepare_loss(path, entry)?;
-                self.changes.upper.make_parents(path)?;
-            }
-            result => result?,
-        }
-        let id = self.changes.upper.create(path, attributes, now)?;
-        Ok(self.files.insert(OpenFile { id, lower: None }))
+        let node = self.view().create(path, false, attributes, now)?;
+        Ok(self.admit(node, None, Access::ReadWrite))
+    }
+
+    fn create_new(
+        &mut self,
+        path: &[Name],
+        attributes: Attributes,
+        now: Timestamp,
+    ) -> Result<FileId> {
+        let node = self.view().create(path, true, attributes, now)?;
+        Ok(self.admit(node, None, Access::ReadWrite))
     }
 
     fn write(&mut self, file: FileId, offset: u32, bytes: &[u8]) -> Result<usize> {
-        let id = self.for_change(file, Access::ReadWrite)?;
-        self.changes.upper.write(id, offset, bytes)
+        let node = self.for_writing(file)?;
+        (self.view()).write(node, |content, budget| content.write(offset, bytes, budget))
     }
 
     fn set_size(&mut self, file: FileId, size: u32) -> Result<()> {
-        let id = self.for_change(file, Access::ReadWrite)?;
-        self.changes.upper.set_size(id, size)
+        let node = self.for_writing(file)?;
+        let mut view = self.view();
+        view.copy_up(node, size > 0)?;
+        view.write(node, |content, budget| content.resize(size, budget))
     }
 
     fn set_modified(&mut self, file: FileId, time: Timestamp) -> Result<()> {
-        let id = self.for_change(file, Access::Read)?;
-        self.changes.upper.set_modified(id, time)
+        let node = self.files.get(file)?.node;
+        self.view().require(node, Right::Own)?;
+        self.files.get(file)?.chosen_time = Some(time);
+        self.changes.overlay().body(node).stamp = Some(Stamp::Chosen(time));
+        Ok(())
     }
 
     fn commit(&mut self, file: FileId, now: Timestamp) -> Result<()> {
-        self.holder(file)
-            .and_then(|(volume, id)| volume.commit(id, now))
+        let open = self.files.get(file)?;
+        if !std::mem::take(&mut open.written) {
+            return Ok(());
+        }
+        let (node, chosen_time) = (open.node, open.chosen_time);
+        let mut view = self.view();
+        let stamp = &mut view.overlay.body(node).stamp;
+        match (chosen_time, *stamp) {
+            (Some(time), _) => *stamp = Some(Stamp::Chosen(time)),
+            // Another handle has set it since the last write.
+            (None, Some(Stamp::Chosen(_))) => {}
+            (None, _) => *stamp = Some(Stamp::Written(now)),
+        }
+        let attributes = view.overlay.describe(Some(node), Name::BLANK)?.attributes;
+        view.mark(node, attributes | Attributes::ARCHIVE)
     }
 
     fn remove(&mut self, path: &[Name]) -> Result<()> {
-        let entry = self.entry(path)?;
-        self.prepare_loss(path, entry)?;
-        if self.is_upper(path) {
-            self.changes.upper.remove(path)?;
-        }
-        self.white_out(path);
-        Ok(())
+        self.view().remove(path)
     }
 
     fn rename(&mut self, from: &[Name], to: &[Name]) -> Result<()> {
-        // A copy of a lower directory would lose its long names, links and special files.
-        if self.entry(from)?.is_dir() && self.lower_entry(from).is_ok() {
-            return Err(Error::AccessDenied);
-        }
-        self.prepare_new(to)?;
-        self.copy_up(from)?;
-        self.changes.upper.rename(from, to)?;
-        self.white_out(from);
-        Ok(())
+        self.view().rename(from, to)
     }
 
     fn set_attributes(&mut self, path: &[Name], attributes: Attributes) -> Result<()> {
-        let entry = self.entry(path)?;
-        let unchanged = !(entry.attributes ^ attributes).intersects(Attributes::SETTABLE);
-        if unchanged || entry.is_dir() && !self.is_upper(path) {
-            return Ok(());
-        }
-        self.copy_up(path)?;
-        self.changes.upper.set_attributes(path, attributes)
+        self.view().set_attributes(path, attributes)
     }
 
     fn make_dir(&mut self, path: &[Name], now: Timestamp) -> Result<()> {
-        self.prepare_new(path)?;
-        self.changes.upper.make_dir(path, now)
+        self.view().make_dir(path, now)
     }
 
     fn remove_dir(&mut self, path: &[Name]) -> Result<()> {
-        if path.is_empty() || !self.list(path, Name::ANY)?.is_empty() {
-            return Err(Error::AccessDenied);
-        }
-        if self.is_upper(path) {
-            self.changes.upper.remove_dir(path)?;
-        }
-        self.white_out(path);
-        Ok(())
+        self.view().remove_dir(path)
     }
 
     fn label(&mut self) -> Result<Option<Entry>> {
         self.lower.label()
     }
 
-    fn origin(&mut self, path: &[Name]) -> Option<crate::Origin> {
-        self.lower_entry(path).ok()?;
-        self.lower.origin(path)
+    fn can_fill_up(&self) -> bool {
+        self.lower.can_fill_up()
     }
 
     fn space(&mut self) -> Result<Space> {
-        self.lower.space()
+        let mut space = self.lower.space()?;
+        if self.can_fill_up() {
+            let mut view = self.view();
+            view.measure_room();
+            space.free_clusters = (view.overlay.budget.free() / space.cluster_size()) as u16;
+        }
+        Ok(space)
+    }
+
+    fn long_names(&mut self) -> Option<&mut dyn LongNames> {
+        self.lower.long_names()?;
+        Some(self)
+    }
+
+    fn origin(&mut self, path: &[Name]) -> Option<Origin> {
+        let layer = std::sync::Arc::as_ptr(&self.changes.0).addr();
+        let mut view = self.view();
+        let (node, _) = view.find(path).ok()?;
+        let mut origin = match view.overlay.node(node).lower_path() {
+            Some(path) => view.lower.origin(path)?,
+            None => Origin {
+                identity: Identity::unstored(layer, node.0),
+                is_link: false,
+            },
+        };
+        origin.is_link |= view.walk(path, false).ok()?.node != Some(node);
+        Some(origin)
+    }
+
+    fn take_obstacle(&mut self) -> Option<Obstacle> {
+        self.lower.take_obstacle()
+    }
+}
+
+impl LongNames for Layer {
+    fn short_name(&mut self, dir: &[Name], long: &str) -> Option<Name> {
+        let mut view = self.view();
+        let dir = view.find_dir(dir).ok()?;
+        let dir = view.overlay.node(dir);
+        let is_called =
+            |given: &overlay::Given| given.long.as_deref().map(fold) == Some(fold(long));
+        let mut edits = dir.edits.iter();
+        if let Some((&name, _)) = edits.find(|(_, given)| given.as_ref().is_some_and(is_called)) {
+            return Some(name);
+        }
+        let name = view
+            .lower
+            .long_names()?
+            .short_name(dir.lower_path()?, long)?;
+        // A name that needs no alias has been given again, in the volume's own spelling.
+        match dir.edits.get(&name) {
+            Some(given) => (given.is_some() && long.parse() == Ok(name)).then_some(name),
+            None => Some(name),
+        }
+    }
+
+    fn long_name(&mut self, path: &[Name]) -> Option<String> {
+        let mut view = self.view();
+        let place = view.walk(path, false).ok()?;
+        match view.overlay.node(place.dir()).edits.get(&place.name()) {
+            Some(given) => given.as_ref()?.long.clone(),
+            None => {
+                let origin = view.overlay.node(place.node?).lower_path()?;
+                view.lower.long_names()?.long_name(origin)
+            }
+        }
+    }
+
+    fn reserve(&mut self, dir: &[Name], long: &str) -> Option<Name> {
+        let mut view = self.view();
+        let node = view.find_dir(dir).ok();
+        let origin = node.and_then(|node| view.overlay.node(node).lower_path());
+        let names = view.lower.long_names()?;
+        let name = names.reserve(origin.unwrap_or(dir), long)?;
+        // An alias keeps the spelling that was first asked for, and a true 8.3 name the last.
+        if long.parse() == Ok(name) || !view.overlay.reserved.contains_key(&name) {
+            view.overlay.reserved.insert(name, long.into());
+        }
+        Some(name)
     }
 }

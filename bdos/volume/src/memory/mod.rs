@@ -5,7 +5,7 @@ mod tree;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use self::content::Budget;
+pub(crate) use self::content::{Budget, Content};
 use self::tree::{Node, Tree};
 use super::transfer::read_all;
 use super::{Access, Attributes, Entry, Error, FileId, Name, Result, Space, Timestamp, Volume};
@@ -27,7 +27,7 @@ use super::{Stamp, parse_path};
 pub struct MemoryVolume(Arc<Mutex<Tree>>);
 
 const CLUSTER: u64 = Space::ROOMY.bytes_per_sector as u64 * Space::ROOMY.sectors_per_cluster as u64;
-const CAPACITY: u64 = CLUSTER * Space::ROOMY.total_clusters as u64;
+pub(crate) const CAPACITY: u64 = CLUSTER * Space::ROOMY.total_clusters as u64;
 
 impl Default for MemoryVolume {
     fn default() -> Self {
@@ -38,14 +38,8 @@ impl Default for MemoryVolume {
 impl MemoryVolume {
     /// An empty volume.
     pub fn new() -> Self {
-        Self::spilling_above(CAPACITY)
-    }
-
-    /// An empty volume that moves large files to temporary ones once it holds `bytes`.
-    pub(super) fn spilling_above(bytes: u64) -> Self {
-        Self(Arc::new(Mutex::new(Tree::new(Budget::new(
-            CAPACITY, bytes,
-        )))))
+        let budget = Budget::new(CAPACITY, CAPACITY);
+        Self(Arc::new(Mutex::new(Tree::new(budget))))
     }
 
     /// Writes a whole file, making its directories. `path` is as for [`parse_path`].
@@ -65,23 +59,12 @@ impl MemoryVolume {
     }
 
     /// Makes whichever directories above `path` are missing.
-    pub(super) fn make_parents(&mut self, path: &[Name]) -> Result<()> {
+    fn make_parents(&mut self, path: &[Name]) -> Result<()> {
         (1..path.len()).try_for_each(|depth| {
             match self.make_dir(&path[..depth], Timestamp::EPOCH) {
                 Err(Error::AlreadyExists) => Ok(()),
                 result => result,
             }
-        })
-    }
-
-    /// A file's time, and how it came by it.
-    pub(super) fn stamp(&self, path: &[Name]) -> Result<Stamp> {
-        let mut tree = self.tree();
-        let node = tree.at(path)?;
-        Ok(if node.time_chosen {
-            Stamp::Chosen(node.modified)
-        } else {
-            Stamp::Written(node.modified)
         })
     }
 
@@ -165,7 +148,7 @@ impl Volume for MemoryVolume {
         let mut tree = self.tree();
         tree.handles.get(file)?.time_chosen = true;
         let node = tree.opened(file)?;
-        (node.modified, node.time_chosen) = (time, true);
+        node.modified = time;
         Ok(())
     }
 
@@ -177,7 +160,7 @@ impl Volume for MemoryVolume {
         if written {
             node.attributes |= Attributes::ARCHIVE;
             if !time_chosen {
-                (node.modified, node.time_chosen) = (now, false);
+                node.modified = now;
             }
         }
         Ok(())

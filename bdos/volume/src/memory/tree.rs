@@ -19,8 +19,6 @@ const ROOT: NodeId = NodeId(0);
 pub(super) struct Node {
     pub(super) attributes: Attributes,
     pub(super) modified: Timestamp,
-    /// Whether `modified` was set on purpose rather than by writing.
-    pub(super) time_chosen: bool,
     pub(super) content: Content,
     pub(super) children: BTreeMap<Name, NodeId>,
     /// Its name, if it has one, and each handle.
@@ -33,7 +31,6 @@ impl Node {
         Self {
             attributes,
             modified,
-            time_chosen: false,
             content,
             children,
             references: 1,

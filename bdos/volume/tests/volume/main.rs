@@ -3,6 +3,8 @@
 mod agreement;
 mod cpm_image;
 mod host_folder;
+mod isolation;
+mod script;
 mod views;
 
 use dosplus_volume::{Access, Attributes, Name, Result, Timestamp, Volume, parse_path};

@@ -84,3 +84,29 @@ fn act(
         .and_then(|path| action(kernel, &path));
     done.map_err(|error| Fault::about(&format!("{failure} ({error})"), word))
 }
+
+/// SWAPDISK: puts a drive's next disk in it, or the one with a number, from 1.
+pub(super) fn swap_disk(context: &mut Context<'_>, text: &[u8]) -> Done {
+    let words: Vec<_> = crate::shell::syntax::words(text).collect();
+    let (drive, number) = match &words[..] {
+        [] => return Err(Fault::MISSING_PARAMETER),
+        [drive] => (drive, None),
+        [drive, number] => (drive, Some(number)),
+        _ => return Err(Fault::SYNTAX),
+    };
+    let drive = drive_named(context, drive)?;
+    let index = |word: &[u8]| {
+        str::from_utf8(word)
+            .ok()?
+            .parse::<usize>()
+            .ok()?
+            .checked_sub(1)
+    };
+    let index = number.map(|word| index(word).unwrap_or(usize::MAX));
+    let is_changer = context.kernel.drives.changers().any(|other| other == drive);
+    match is_changer || index.is_some() {
+        true => context.kernel.change_disk(drive, index).ok(),
+        false => None,
+    }
+    .ok_or_else(|| Fault::about("No such disk", text.trim_ascii()))
+}

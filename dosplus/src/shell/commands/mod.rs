@@ -76,6 +76,7 @@ pub(super) fn find(line: &[u8]) -> Option<(BuiltIn, &[u8])> {
         b"REN" | b"RENAME" => Files(files::rename),
         b"SET" => Text(settings::set),
         b"SHIFT" => Text(flow::shift),
+        b"SWAPDISK" => Text(directories::swap_disk),
         b"TIME" => Text(clock::time),
         b"TYPE" => Files(files::show),
         b"VER" => Text(settings::version),

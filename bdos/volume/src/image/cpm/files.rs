@@ -1,17 +1,19 @@
 //! The files of a CP/M disk.
 
+use std::io::Read;
+
 use dosplus_fatfs::BlockDevice;
 
 use super::directory::UPDATED;
-use super::format::SECTOR;
-use super::slot::{Key, LABEL_STAMPS, Slot, pack_time, unpack_time};
+use super::slot::{Block, Key, LABEL_STAMPS, Slot, pack_time, unpack_time};
 use super::{CpmMedia, CpmVolume, LabelFlags, Open, Protection};
 use crate::image::{Sectors, Stamping};
-use crate::{Access, Attributes, Entry, Error, FileId, Name, Result, Space, Timestamp, Volume};
+use crate::{
+    Access, Attributes, Entry, Error, FileId, Name, Result, Space, Stamp, Timestamp, Volume,
+};
 
 /// The most that extent numbers can reach.
 const LARGEST_FILE: usize = 32 << 20;
-const LARGEST_BLOCK: usize = 2048;
 
 impl<D: BlockDevice> CpmVolume<D> {
     fn describe(&mut self, key: Key) -> Result<Entry> {
@@ -49,7 +51,9 @@ impl<D: BlockDevice> CpmVolume<D> {
             return Err(Error::AccessDenied);
         }
         open.stamping.written = true;
-        self.key_of(file)
+        let key = self.key_of(file)?;
+        self.record(|written| written.add(&[key.name]));
+        Ok(key)
     }
 
     fn require_changeable(&mut self, key: Key, action: Protection) -> Result<()> {
@@ -87,23 +91,23 @@ impl<D: BlockDevice> CpmVolume<D> {
 
     /// Writes within one block, at or before the end of the file.
     fn write_in_block(&mut self, key: Key, offset: usize, bytes: &[u8]) -> Result<()> {
-        let format = self.format();
-        let (within, end) = (offset % format.block_size(), offset + bytes.len());
+        let format = self.parameters();
+        let (within, end) = (offset % format.block_size, offset + bytes.len());
         if let Some(block) = self.directory.block(key, offset) {
-            self.write_at(format.block_offset(block) + within, bytes)?;
+            self.write_block(block, within, bytes)?;
             return self.directory.record(key, block, end);
         }
         let block = self.directory.free_blocks().next().ok_or(Error::DiskFull)?;
-        let mut whole = [0; LARGEST_BLOCK];
+        let mut whole = vec![0; format.block_size];
         whole[within..][..bytes.len()].copy_from_slice(bytes);
-        self.write_at(format.block_offset(block), &whole[..format.block_size()])?;
+        self.write_block(block, 0, &whole)?;
         self.directory.record(key, block, end)
     }
 
     /// Writes all that fits, at or before the end of the file.
     fn write_data(&mut self, key: Key, offset: usize, bytes: &[u8]) -> Result<usize> {
         let (size, total) = (
-            self.format().block_size(),
+            self.parameters().block_size,
             bytes.len().min(LARGEST_FILE - offset),
         );
         let mut done = 0;
@@ -118,11 +122,33 @@ impl<D: BlockDevice> CpmVolume<D> {
         Ok(done)
     }
 
+    /// Writes a stream to an empty file, in blocks that it takes from `free`.
+    fn fill(
+        &mut self,
+        key: Key,
+        content: &mut dyn Read,
+        mut free: impl Iterator<Item = Block>,
+    ) -> Result<()> {
+        let (size, mut end) = (self.parameters().block_size, 0);
+        loop {
+            let mut bytes = Vec::with_capacity(size);
+            match content.take(size as u64).read_to_end(&mut bytes)? {
+                0 => return Ok(()),
+                count => end += count,
+            }
+            let block = free.next().filter(|_| end <= LARGEST_FILE);
+            let block = block.ok_or(Error::DiskFull)?;
+            bytes.resize(size, 0);
+            self.write_block(block, 0, &bytes)?;
+            self.directory.record(key, block, end)?;
+        }
+    }
+
     /// Fills a file with zeros up to `size`, or leaves it alone if there is no room.
     fn extend(&mut self, key: Key, size: usize) -> Result<()> {
         let end = self.directory.size(key);
         let gap = size.saturating_sub(end);
-        if gap > self.format().size() || size > LARGEST_FILE {
+        if gap > self.parameters().size() || size > LARGEST_FILE {
             return Err(Error::DiskFull);
         }
         if gap > 0 && self.write_data(key, end, &vec![0; gap])? < gap {
@@ -165,19 +191,17 @@ impl<D: BlockDevice + Send> Volume for CpmVolume<D> {
     }
 
     fn read(&mut self, file: FileId, offset: u32, buffer: &mut [u8]) -> Result<usize> {
-        let (key, format) = (self.key_of(file)?, self.format());
+        let (key, format) = (self.key_of(file)?, self.parameters());
         let total = buffer
             .len()
             .min(self.directory.size(key).saturating_sub(offset as usize));
         let mut done = 0;
         while done < total {
             let at = offset as usize + done;
-            let within = at % format.block_size();
-            let part = &mut buffer[done..][..(total - done).min(format.block_size() - within)];
+            let within = at % format.block_size;
+            let part = &mut buffer[done..][..(total - done).min(format.block_size - within)];
             match self.directory.block(key, at) {
-                Some(block) => self
-                    .device
-                    .read_at((format.block_offset(block) + within) as u64, part)?,
+                Some(block) => self.read_block(block, within, part)?,
                 None => part.fill(0),
             }
             done += part.len();
@@ -213,7 +237,43 @@ impl<D: BlockDevice + Send> Volume for CpmVolume<D> {
             volume.directory.slots[first].set_attributes(attributes | Attributes::ARCHIVE);
             volume.stamp(key, LabelFlags::all(), now)
         })?;
+        self.record(|written| written.add(path));
         Ok(self.add(key, Access::ReadWrite))
+    }
+
+    /// The directory is stored once, so a kill leaves the old file or the new.
+    fn replace(
+        &mut self,
+        path: &[Name],
+        content: &mut dyn Read,
+        attributes: Attributes,
+        stamp: Stamp,
+    ) -> Result<()> {
+        let key = self.new_key(path)?;
+        self.authorise(key, Protection::DELETE)?;
+        self.change(|volume| {
+            // The old file's entries are free for the new one's, though not its blocks.
+            let free = volume.directory.free_blocks();
+            let old = volume.details_of(key).ok();
+            volume
+                .directory
+                .entries(key)
+                .for_each(|index| volume.directory.free(index));
+            let first = volume.directory.add(Slot::new(key.user, key.name))?;
+            volume.directory.slots[first].set_attributes(attributes | Attributes::ARCHIVE);
+            for (at, on) in (1..).zip(old.map_or([false; 4], |old| old.flags)) {
+                volume.directory.slots[first].set_flag(at, on);
+            }
+            volume.fill(key, content, free)?;
+            let (Stamp::Written(time) | Stamp::Chosen(time)) = stamp;
+            volume.stamp(key, LabelFlags::all(), time)?;
+            if let (Stamp::Chosen(_), Some(stamps)) = (stamp, volume.directory.stamps(first)) {
+                stamps[UPDATED].copy_from_slice(&pack_time(time));
+            }
+            volume.mirror_protection(key)
+        })?;
+        self.record(|written| written.add(path));
+        Ok(())
     }
 
     fn write(&mut self, file: FileId, offset: u32, bytes: &[u8]) -> Result<usize> {
@@ -279,6 +339,7 @@ impl<D: BlockDevice + Send> Volume for CpmVolume<D> {
             Ok(())
         })?;
         self.rekey(key, None);
+        self.record(|written| written.remove(path));
         Ok(())
     }
 
@@ -296,6 +357,7 @@ impl<D: BlockDevice + Send> Volume for CpmVolume<D> {
             Ok(())
         })?;
         self.rekey(old, Some(new));
+        self.record(|written| written.rename(from, to, false));
         Ok(())
     }
 
@@ -332,11 +394,11 @@ impl<D: BlockDevice + Send> Volume for CpmVolume<D> {
     }
 
     fn space(&mut self) -> Result<Space> {
-        let format = self.format();
+        let format = self.parameters();
         Ok(Space {
-            bytes_per_sector: SECTOR as u16,
-            sectors_per_cluster: (format.block_size() / SECTOR) as u16,
-            total_clusters: (format.blocks() - format.directory_blocks()).into(),
+            bytes_per_sector: format.sector_size as u16,
+            sectors_per_cluster: (format.block_size / format.sector_size).max(1) as u16,
+            total_clusters: format.data_blocks().len() as u16,
             free_clusters: self.directory.free_blocks().count() as u16,
         })
     }

@@ -4,10 +4,7 @@ use dosplus_fatfs::BlockDevice;
 
 use super::CpmVolume;
 use super::directory::{CREATED, PROTECTION, UPDATED};
-use super::format::{SECTOR, TRACK};
-use super::slot::{
-    Key, LABEL, LABEL_STAMPS, MODE, RECORD, SLOT_SIZE, SLOTS, Slot, XFCB, pack_time,
-};
+use super::slot::{Key, LABEL, LABEL_STAMPS, MODE, SLOT_SIZE, Slot, XFCB, pack_time};
 use crate::{Error, Name, Result, Timestamp};
 
 /// Eight bytes, padded with spaces.
@@ -188,7 +185,7 @@ impl<D: BlockDevice> CpmVolume<D> {
     }
 
     /// Copies a file's protection to its stamps, where directory listers look for it.
-    fn mirror_protection(&mut self, key: Key) -> Result<()> {
+    pub(super) fn mirror_protection(&mut self, key: Key) -> Result<()> {
         let (first, protection) = (self.directory.first(key)?, self.protection(key));
         if let Some(stamps) = self.directory.stamps(first) {
             stamps[PROTECTION] = protection.bits();
@@ -211,30 +208,13 @@ impl<D: BlockDevice> CpmMedia for CpmVolume<D> {
     }
 
     fn parameter_block(&self) -> [u8; 17] {
-        let format = self.format();
-        let (block, sector) = (
-            (format.block_size() / RECORD) as u8,
-            (SECTOR / RECORD) as u8,
-        );
-        let word = |value: usize| (value as u16).to_le_bytes();
-        let fields: [&[u8]; 8] = [
-            &word(TRACK / SECTOR),
-            &[block.ilog2() as u8, block - 1, block / 8 - 1],
-            &word(usize::from(format.blocks()) - 1),
-            &word(SLOTS - 1),
-            &(!(u16::MAX >> format.directory_blocks())).to_be_bytes(),
-            &word(SLOTS / 4),
-            &word(format.reserved_tracks()),
-            &[sector.ilog2() as u8, sector - 1],
-        ];
-        let bytes = fields.concat();
-        std::array::from_fn(|index| bytes[index])
+        self.parameters().parameter_block()
     }
 
     fn allocation_vector(&self) -> Vec<u8> {
-        let blocks = usize::from(self.format().blocks());
+        let blocks = self.parameters().blocks();
         let mut vector = vec![0xFF; blocks.div_ceil(8)];
-        let free = self.directory.free_blocks().map(usize::from);
+        let free = self.directory.free_blocks();
         for block in free.chain(blocks..blocks.next_multiple_of(8)) {
             vector[block / 8] &= !(0x80 >> (block % 8));
         }

@@ -8,11 +8,8 @@ use super::Password;
 use crate::{Attributes, Name, Timestamp};
 
 pub(super) const SLOT_SIZE: usize = 32;
-pub(super) const SLOTS: usize = 64;
-pub(super) const DIRECTORY_SIZE: usize = SLOTS * SLOT_SIZE;
-pub(super) const BLOCKS_PER_SLOT: usize = 16;
 pub(super) const RECORD: usize = 128;
-const EXTENT: usize = 128 * RECORD;
+pub(super) const EXTENT: usize = 128 * RECORD;
 
 // The first byte says what an entry is. Below `XFCB` it is a file's user number.
 pub(super) const XFCB: u8 = 0x10;
@@ -38,6 +35,9 @@ pub(super) const LABEL_STAMPS: usize = 24;
 
 /// Day 1 of CP/M's calendar is the next.
 const DAY_ZERO: Date = date(1977, 12, 31);
+
+/// The number of a block. In an entry, 0 is a hole.
+pub(super) type Block = usize;
 
 /// Whose file, and which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,13 @@ impl Slot {
     pub(super) fn is_plausible(&self) -> bool {
         let printable = || self.name().as_bytes().iter().all(|&byte| byte >= b' ');
         matches!(self.kind(), UNUSED | STAMPS) || self.kind() <= LABEL && printable()
+    }
+
+    /// Whether it has, or had, such a name and counts as a program would give a file.
+    pub(super) fn has_likely_name(&self) -> bool {
+        let name = self.name();
+        let counts = self.0[EXTENT_LOW] < 32 && usize::from(self.0[RECORDS]) <= EXTENT / RECORD;
+        counts && name.is_valid() && !name.as_bytes().iter().any(u8::is_ascii_lowercase)
     }
 
     pub(super) fn key(&self) -> Key {
@@ -137,13 +144,24 @@ impl Slot {
         self.0[LAST_RECORD_BYTES] = (end % RECORD) as u8;
     }
 
-    /// Block numbers, with 0 for a hole.
-    pub(super) fn blocks(&self) -> &[u8] {
-        &self.0[BLOCKS..]
+    /// Its block numbers, which take two bytes each if `wide`.
+    pub(super) fn blocks(&self, wide: bool) -> impl Iterator<Item = Block> {
+        let number = |bytes: &[u8]| {
+            bytes
+                .iter()
+                .rfold(0, |high, &low| high << 8 | Block::from(low))
+        };
+        self.0[BLOCKS..].chunks(1 + usize::from(wide)).map(number)
     }
 
-    pub(super) fn blocks_mut(&mut self) -> &mut [u8] {
-        &mut self.0[BLOCKS..]
+    pub(super) fn set_block(&mut self, wide: bool, place: usize, block: Block) {
+        let width = 1 + usize::from(wide);
+        self.0[BLOCKS + place * width..][..width].copy_from_slice(&block.to_le_bytes()[..width]);
+    }
+
+    /// Makes holes of the blocks from `place` on.
+    pub(super) fn drop_blocks(&mut self, wide: bool, place: usize) {
+        self.0[BLOCKS + (place << usize::from(wide))..].fill(0);
     }
 
     /// Of a label or an XFCB. It is stored backwards, each byte XORed with the sum of all.

@@ -128,7 +128,7 @@ impl Slot {
     }
 
     pub(crate) fn is_dot(&self) -> bool {
-        matches!(self.name(), Name::DOT | Name::DOT_DOT) && !self.is_long_name()
+        matches!(self.name(), Name::DOT | Name::DOT_DOT) && self.is_directory()
     }
 
     /// Whether this is a file or directory that its directory holds.

@@ -169,7 +169,7 @@ impl<D: BlockDevice> FileSystem<D> {
             };
             match places.get(index).map(|(_, slot)| slot) {
                 // A `..` that leads astray is reported as that.
-                Some(slot) if slot.is_dot() && slot.name() == name && slot.is_directory() => {
+                Some(slot) if slot.is_dot() && slot.name() == name => {
                     let is_wrong = index == 0 && slot.cluster() != id || slot.size() != 0;
                     remedies.extend(is_wrong.then_some(Remedy::Set(place, dot)));
                 }

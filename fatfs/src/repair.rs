@@ -55,6 +55,7 @@ impl<D: BlockDevice> FileSystem<D> {
                 self.save_lost_chains(&survey, now)?;
                 self.table.touch_all();
                 self.store_table()?;
+                let survey = self.fresh_survey()?;
                 let flaws = self.flaws(&survey)?;
                 if flaws.is_empty() {
                     return Ok(());

@@ -116,7 +116,7 @@ pub trait Volume: Send {
     }
 
     /// Stores a whole file in place of any that is there, read-only or not. On failure the old
-    /// file stays. A host folder does it atomically.
+    /// file stays. A host folder and an image do it atomically, so they need room for both.
     fn replace(
         &mut self,
         path: &[Name],

@@ -8,7 +8,7 @@ use crate::scratch::{Ran, Scratch};
 
 /// Runs the words of `line`, which must succeed.
 #[track_caller]
-fn tool(scratch: &Scratch, line: &str) -> String {
+pub(crate) fn tool(scratch: &Scratch, line: &str) -> String {
     let mut words = line.split(' ');
     let mut command = Command::new(words.next().unwrap());
     let path = format!("{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap());

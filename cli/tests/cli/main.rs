@@ -3,7 +3,9 @@
 mod batch;
 mod bdos;
 mod disk;
+mod disk_formats;
 mod disk_peers;
+mod drives;
 mod engines;
 mod extended;
 mod job_files;

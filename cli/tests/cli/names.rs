@@ -140,7 +140,6 @@ fn host_paths_become_dos_paths_from_the_current_folder() {
 }
 
 #[test]
-#[ignore = "the private layer has no long names yet"]
 fn a_job_can_ask_for_host_paths() {
     let scratch = folder(&["game_engine.c"]);
     let source = scratch.path("game_engine.c");
@@ -154,7 +153,6 @@ fn a_job_can_ask_for_host_paths() {
 }
 
 #[test]
-#[ignore = "the private layer has no long names yet"]
 fn the_long_name_calls_work_on_a_folder() {
     for isolate in [&[][..], &["--isolate"]] {
         let scratch = Scratch::with(&["dos/lfn.com"]);

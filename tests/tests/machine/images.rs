@@ -1,5 +1,6 @@
 //! Disk images as drives.
 
+use dosplus::console::{Key, Modifiers};
 use dosplus::volume::image::fatfs::{FileSystem, Format};
 use dosplus::volume::image::{CpmFormat, CpmVolume, FatVolume};
 
@@ -71,4 +72,34 @@ fn a_disk_fills_to_its_last_cluster() {
             .run(command)
             .passes();
     }
+}
+
+#[test]
+fn tracks_are_reached_through_dos_and_the_bios() {
+    Setup::with(&["disks/tracks.com"])
+        .configure(|builder| {
+            let builder = builder.drive('A', fat(Format::Pc360));
+            let builder = builder.drive('B', fat(Format::Pc1440)).read_only('B');
+            builder.drive('D', fat(Format::HardDisk(4)))
+        })
+        .run("TRACKS")
+        .passes();
+}
+
+#[test]
+fn a_change_of_disk_shows_as_in_dos() {
+    let (change, go_on) = (Key::next_disk(None), Key::from_byte(b' '));
+    Setup::with(&["disks/change.com"])
+        .configure(|builder| {
+            let builder = builder.drive('A', fat(Format::Pc360));
+            builder.next_disk('A', Box::new(fat(Format::Pc720)))
+        })
+        .keys(&[
+            change,
+            go_on,
+            Key::named("F4", Modifiers::CTRL).unwrap(),
+            go_on,
+        ])
+        .run("CHANGE")
+        .passes();
 }

@@ -6,6 +6,8 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use dosplus_volume::image::fatfs::{FileSystem, Format, ImageFile};
+use dosplus_volume::image::{CpmFormat, CpmVolume, Hints, Image, Medium};
 use dosplus_volume::{Changes, Error, HostFolder, Layer, LongNames};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -86,6 +88,47 @@ fn layered(scratch: &TempDir) -> (Layer, Changes) {
     Layer::new(Box::new(folder(scratch)))
 }
 
+/// Makes an image with two files, one of them with a long name where that can be.
+fn image(file: &Path, cpm: bool) -> PathBuf {
+    let blank = ImageFile::create(file, false).unwrap();
+    match cpm {
+        true => drop(CpmVolume::create(blank, CpmFormat::Single).unwrap()),
+        false => drop(FileSystem::create(blank, Format::Pc160).unwrap()),
+    }
+    fs::set_permissions(file, Permissions::from_mode(0o640)).unwrap();
+    let mut volume = mount(&medium(file));
+    volume.long_names().map(|it| it.reserve(&[], "long_name.c"));
+    for name in ["A", "LON~ZRO6.C"] {
+        write(&mut *volume, &path(name), name.as_bytes()).unwrap();
+    }
+    file.into()
+}
+
+fn medium(file: &Path) -> Medium {
+    Medium::open(file, Access::ReadWrite).unwrap()
+}
+
+fn mount(medium: &Medium) -> Box<dyn Volume> {
+    Image::open(medium, &Hints::default())
+        .unwrap()
+        .into_volume()
+}
+
+/// Each path with its attributes, long name and bytes.
+fn contents(volume: &mut dyn Volume, dir: &[Name]) -> BTreeMap<Vec<Name>, String> {
+    let mut all = BTreeMap::new();
+    for entry in volume.list(dir, Name::ANY).unwrap() {
+        let path = [dir, &[entry.name]].concat();
+        if entry.is_dir() {
+            all.extend(contents(volume, &path));
+        }
+        let long = volume.long_names().unwrap().long_name(&path);
+        let facts = format!("{:?} {long:?} {:?}", entry.attributes, read(volume, &path));
+        all.insert(path, facts);
+    }
+    all
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 128,
@@ -115,6 +158,38 @@ proptest! {
         prop_assert_eq!(applied.overwritten(), &[] as &[Vec<Name>]);
         applied.keep();
         prop_assert_eq!(survey(private.path()), survey(plain.path()));
+    }
+
+    #[test]
+    fn an_image_ends_as_after_a_plain_run(steps in steps(PATHS), cpm in any::<bool>(), twin in any::<bool>()) {
+        let scratch = tempfile::tempdir().unwrap();
+        let [plain, private] = ["plain", "private"].map(|name| image(&scratch.path().join(name), cpm));
+        if twin {
+            fs::hard_link(&private, scratch.path().join("twin")).unwrap();
+        }
+        let before = fs::read(&private).unwrap();
+        let (direct, staged) = (medium(&plain), medium(&private));
+        staged.stage().unwrap();
+        prop_assert_eq!(play(&mut *mount(&staged), &steps), play(&mut *mount(&direct), &steps));
+        prop_assert!(fs::read(&private).unwrap() == before);
+        staged.prepare().unwrap().publish().unwrap();
+        prop_assert!(fs::read(&private).unwrap() == fs::read(&plain).unwrap());
+        let kept = private.metadata().unwrap();
+        prop_assert_eq!((kept.mode() & 0o777, kept.nlink()), (0o640, 1 + u64::from(twin)));
+    }
+
+    #[test]
+    fn a_layer_over_any_volume_leaves_the_same_files(first in steps(PATHS), steps in steps(PATHS)) {
+        let scratch = tempfile::tempdir().unwrap();
+        let [plain, private] = ["plain", "private"].map(|name| medium(&image(&scratch.path().join(name), false)));
+        for medium in [&plain, &private] {
+            play(&mut *mount(medium), &first);
+        }
+        let (mut layer, changes) = Layer::new(mount(&private));
+        prop_assert_eq!(play(&mut layer, &steps), play(&mut *mount(&plain), &steps));
+        drop(layer);
+        changes.apply(&mut *mount(&private)).unwrap();
+        prop_assert_eq!(contents(&mut *mount(&private), &[]), contents(&mut *mount(&plain), &[]));
     }
 
     #[test]
@@ -189,4 +264,21 @@ fn a_new_file_keeps_its_long_name() {
     assert_eq!(layer.long_name(&[dir]).unwrap(), "New Folder");
     changes.apply(&mut folder(&scratch)).unwrap();
     assert!(scratch.path().join("New Folder/Chapter 10.text").is_file());
+}
+
+#[test]
+fn an_image_that_is_prepared_and_not_published_stays_as_it_was() {
+    for twin in [false, true] {
+        let scratch = tempfile::tempdir().unwrap();
+        let file = image(&scratch.path().join("d"), false);
+        if twin {
+            fs::hard_link(&file, scratch.path().join("twin")).unwrap();
+        }
+        let (before, staged) = (fs::read(&file).unwrap(), medium(&file));
+        staged.stage().unwrap();
+        write(&mut *mount(&staged), &path("A"), &[7; 9000]).unwrap();
+        drop(staged.prepare().unwrap());
+        assert!(fs::read(&file).unwrap() == before);
+        assert_eq!(survey(scratch.path()).len(), 1 + usize::from(twin));
+    }
 }

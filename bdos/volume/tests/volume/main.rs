@@ -1,9 +1,11 @@
 //! The volumes, through the `Volume` trait.
 
 mod agreement;
+mod containers;
 mod cpm_image;
 mod host_folder;
 mod isolation;
+mod replacement;
 mod script;
 mod views;
 

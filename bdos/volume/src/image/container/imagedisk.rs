@@ -23,13 +23,15 @@ pub(super) fn parse(file: &[u8]) -> io::Result<Tracks> {
         }
         let count = usize::from(count);
         let numbers = file.take(count)?;
-        file.take(count * (head & (CYLINDER_MAP | HEAD_MAP)).count_ones() as usize)?;
+        let mut map = |flag| file.take(if head & flag == 0 { 0 } else { count });
+        let (cylinders, _heads) = (map(CYLINDER_MAP)?, map(HEAD_MAP)?);
         let mut sizes = Cursor(file.take(if size_code == SIZE_TABLE {
             2 * count
         } else {
             0
         })?);
-        for &number in numbers {
+        for (index, &number) in numbers.iter().enumerate() {
+            let id = (cylinders.get(index).copied().unwrap_or(cylinder), number);
             let size = match size_code {
                 SIZE_TABLE => sizes.word()?,
                 code => sector_size(code)?,
@@ -43,12 +45,7 @@ pub(super) fn parse(file: &[u8]) -> io::Result<Tracks> {
                 2 | 4 | 6 | 8 => Some(vec![file.byte()?; size]),
                 _ => return Err(refusal("a sector is of no known kind")),
             };
-            tracks.add(
-                (cylinder, head & 1),
-                number,
-                size,
-                data.filter(|_| kind < 5),
-            )?;
+            tracks.add((cylinder, head & 1), id, size, data.filter(|_| kind < 5))?;
         }
     }
     Ok(tracks)

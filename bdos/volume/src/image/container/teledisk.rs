@@ -72,7 +72,7 @@ pub(super) fn parse(file: &[u8]) -> io::Result<Tracks> {
 }
 
 fn sector(file: &mut Cursor, tracks: &mut Tracks, track: (u8, u8)) -> io::Result<()> {
-    let [_, _, number, size_code, flags, sum] = file.array()?;
+    let [cylinder, _, number, size_code, flags, sum] = file.array()?;
     // Copy protection makes headers with absurd sizes, which have no data.
     let Ok(size) = sector_size(size_code) else {
         return Ok(());
@@ -85,7 +85,7 @@ fn sector(file: &mut Cursor, tracks: &mut Tracks, track: (u8, u8)) -> io::Result
     }
     let is_good = |data: &Vec<u8>| flags & READ_WITH_ERROR == 0 && crc(data) as u8 == sum;
     match flags & NO_ID {
-        0 => tracks.add(track, number, size, data.filter(is_good)),
+        0 => tracks.add(track, (cylinder, number), size, data.filter(is_good)),
         _ => Ok(()),
     }
 }

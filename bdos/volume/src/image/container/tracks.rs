@@ -17,6 +17,8 @@ pub(super) struct Tracks {
     /// By cylinder and head.
     tracks: BTreeMap<(u8, u8), Track>,
     spent: usize,
+    /// How many more sectors say that they are on half their cylinder than on their own.
+    double_stepping: isize,
 }
 
 /// The size that a sector's header gives.
@@ -64,11 +66,13 @@ impl Tracks {
     pub(super) fn add(
         &mut self,
         track: (u8, u8),
-        number: u8,
+        (named_cylinder, number): (u8, u8),
         size: usize,
         data: Option<Vec<u8>>,
     ) -> io::Result<()> {
         self.spend(size)?;
+        self.double_stepping +=
+            isize::from(named_cylinder == track.0 / 2) - isize::from(named_cylinder == track.0);
         let track = self.tracks.entry(track).or_default();
         let kept = track.entry((number, size)).or_default();
         match (kept.as_mut(), data) {
@@ -88,7 +92,17 @@ impl Tracks {
     }
 
     /// The raw image, and where its sectors are bad.
-    pub(super) fn lay_out(&self) -> io::Result<(Vec<u8>, Vec<Range<u64>>)> {
+    pub(super) fn lay_out(mut self) -> io::Result<(Vec<u8>, Vec<Range<u64>>)> {
+        // A disk of 40 cylinders that was read in a drive of 80 is on every other one.
+        if self.double_stepping > 0 {
+            let even = self
+                .tracks
+                .into_iter()
+                .filter(|((cylinder, _), _)| cylinder % 2 == 0);
+            self.tracks = even
+                .map(|((cylinder, head), it)| ((cylinder / 2, head), it))
+                .collect();
+        }
         let usual_size = |track: &Track| commonest(track.keys().map(|key| key.1));
         let size = commonest(self.tracks.values().filter_map(usual_size));
         let size = size.filter(|&size| size >= 128);

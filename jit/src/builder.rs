@@ -25,9 +25,10 @@ pub struct JitBuilder {
 impl JitBuilder {
     /// Translates code once control has been transferred to it this often, up to 32,767.
     ///
-    /// With 0, everything is translated at once, even where that does not pay.
+    /// With 0, everything is translated at once, even where that does not pay. The default is 64
+    /// for an 80186 and 16 for a 386.
     pub fn threshold(mut self, visits: u32) -> Self {
-        self.options.threshold = visits.min(MAX_THRESHOLD.into()) as u16;
+        self.options.threshold = Some(visits.min(MAX_THRESHOLD.into()) as u16);
         self
     }
 

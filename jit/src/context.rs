@@ -30,6 +30,9 @@ pub(crate) struct Profile {
     pub(crate) model: Model,
     /// From a byte of guest memory to its count of watchers.
     pub(crate) watch_distance: i32,
+    /// The host can be trusted to clear AF as the interpreter does. It is asked only for a 386,
+    /// where AF is nearly always live.
+    pub(crate) logic_clears_adjust: bool,
 }
 
 impl Profile {
@@ -92,6 +95,8 @@ pub(crate) struct Context {
     /// The tag of offset 0 in the 32-bit code whose return addresses are on the host's stack, or
     /// zero if they are those of 16-bit code.
     pub(crate) big_tag: i64,
+    /// What R13 holds at entry, on a 386.
+    pub(crate) stack_base: usize,
     /// By [`Sreg`].
     pub(crate) slots: [Slot; 6],
     /// The pinned ones, whole, by their numbers.

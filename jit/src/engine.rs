@@ -133,15 +133,14 @@ impl Jit {
         ports: &mut dyn Ports,
         budget: u64,
     ) -> Option<Exit> {
-        let heat = &mut self.translator.heat;
-        heat.suit(cpu.model());
+        let heat = self.translator.heat_for(cpu.model());
         let exit = internals::run_until(cpu, memory, ports, budget, |pc| heat.should_stop(pc));
         self.note_budget(exit)
     }
 
     /// A budget ends anywhere, and a block that started there would not be used again.
     fn note_budget(&mut self, exit: Option<Exit>) -> Option<Exit> {
-        if exit == Some(Exit::Budget) && self.translator.options.threshold > 0 {
+        if exit == Some(Exit::Budget) && !self.translator.options.is_eager() {
             self.next = Next::Resume;
         }
         exit.filter(|&exit| exit != Exit::Budget)

@@ -5,6 +5,8 @@
 //! one interpreted instruction takes. Generated code fills it and the JIT's overheads drain it.
 //! When it is empty the JIT backs off, and only the interpreter runs for a while.
 
+use dosplus_cpu::Model;
+
 use crate::cache::Upkeep;
 
 const TRANSLATION_COST: u64 = 1500;
@@ -18,6 +20,8 @@ const SELECTOR_COST: u64 = 16;
 
 /// The tokens at the start, and the most that there can be.
 const CAPACITY: i64 = 4_000_000;
+/// The same for a 386, where a megabyte of code may grow hot at once.
+const WIDE_CAPACITY: i64 = 48_000_000;
 /// The tokens after a back-off.
 const REFILL: i64 = 50_000;
 /// The instructions that are interpreted for each token that a back-off restores.
@@ -25,6 +29,7 @@ const INSTRUCTIONS_PER_TOKEN: u64 = 16;
 
 pub(crate) struct Governor {
     tokens: i64,
+    capacity: i64,
     /// Instructions that the interpreter is still to run alone.
     backoff: u64,
 }
@@ -33,6 +38,7 @@ impl Governor {
     pub(crate) fn new() -> Self {
         Self {
             tokens: CAPACITY,
+            capacity: CAPACITY,
             backoff: 0,
         }
     }
@@ -40,14 +46,23 @@ impl Governor {
     /// Accounts for one entry into generated code, which ran this many instructions.
     #[inline]
     pub(crate) fn executed(&mut self, instructions: u64) {
-        self.tokens = CAPACITY.min(self.tokens + instructions as i64 - ENTRY_COST as i64);
+        self.tokens = self
+            .capacity
+            .min(self.tokens + instructions as i64 - ENTRY_COST as i64);
     }
 
     pub(crate) fn translation(&mut self, instructions: usize) {
         self.tokens -= (TRANSLATION_COST + INSTRUCTION_COST * instructions as u64) as i64;
     }
 
-    pub(crate) fn new_memory(&mut self) {
+    pub(crate) fn new_memory(&mut self, model: Model) {
+        let capacity = if model == Model::I80186 {
+            CAPACITY
+        } else {
+            WIDE_CAPACITY
+        };
+        self.tokens += (capacity - self.capacity).max(0);
+        self.capacity = capacity;
         self.tokens -= NEW_MEMORY_COST as i64;
     }
 

@@ -17,25 +17,26 @@ pub(crate) const MAX_THRESHOLD: u16 = TRANSLATED - 1;
 
 /// Addresses far apart share a counter, which at worst has one of them translated early.
 pub(crate) struct Heat {
+    pub(crate) model: Model,
     counters: Vec<u16>,
     threshold: u16,
 }
 
 impl Heat {
-    pub(crate) fn new(threshold: u16) -> Self {
+    pub(crate) fn new(model: Model, threshold: u16) -> Self {
         // `vec!` gets untouched pages, which a short run never pays for.
-        let counters = vec![0; COUNTERS];
+        let counters = vec![
+            0;
+            if model == Model::I80186 {
+                COUNTERS
+            } else {
+                WIDE_COUNTERS
+            }
+        ];
         Self {
+            model,
             counters,
             threshold,
-        }
-    }
-
-    /// Makes room for the programs of `model`.
-    #[inline]
-    pub(crate) fn suit(&mut self, model: Model) {
-        if model != Model::I80186 && self.counters.len() < WIDE_COUNTERS {
-            self.counters = vec![0; WIDE_COUNTERS];
         }
     }
 

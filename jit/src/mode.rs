@@ -81,20 +81,22 @@ impl From<Descriptor> for CodeSegment {
 /// that cannot needs no check, and in most EXE files neither can. In protected mode it has the sizes
 /// of code and stack, and says which segments the host's page protection checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Mode(u8);
+pub(crate) struct Mode(u16);
 
 impl Mode {
     pub(crate) const UNCHECKED: Self = Self(0);
 
     /// In protected mode, the four lowest bits say that ES, CS, SS and DS are windowed.
-    const WINDOWED: u8 = 0x0F;
-    const EMULATES_FPU: u8 = 0x10;
-    const BIG_STACK: u8 = 0x20;
-    const BIG_CODE: u8 = 0x40;
-    const PROTECTED: u8 = 0x80;
+    const WINDOWED: u16 = 0x0F;
+    const EMULATES_FPU: u16 = 0x10;
+    const BIG_STACK: u16 = 0x20;
+    const BIG_CODE: u16 = 0x40;
+    const PROTECTED: u16 = 0x80;
+    /// Only with 32-bit code, whose tags have room for it.
+    const STACK_FLOOR: u16 = 0x100;
 
     pub(crate) fn real(ds_reaches_code: bool, ss_reaches_code: bool) -> Self {
-        Self(u8::from(ds_reaches_code) | u8::from(ss_reaches_code) << 1)
+        Self(u16::from(ds_reaches_code) | u16::from(ss_reaches_code) << 1)
     }
 
     /// The mode of `cpu`, which is in protected mode, with no segment windowed.
@@ -110,6 +112,15 @@ impl Mode {
 
     pub(crate) fn with_window(self, segment: Sreg) -> Self {
         Self(self.0 | 1 << segment as u8 & Self::WINDOWED)
+    }
+
+    /// The same with SS windowed, but for a lower bound of its own.
+    pub(crate) fn with_stack_floor(self) -> Self {
+        Self(self.with_window(Sreg::Ss).0 | Self::STACK_FLOOR)
+    }
+
+    pub(crate) fn has_stack_floor(self) -> bool {
+        self.0 & Self::STACK_FLOOR != 0
     }
 
     #[inline]
@@ -137,7 +148,7 @@ impl Mode {
 
     /// The bit that tracks `segment` in real mode. ES changes too often to track, and CS always
     /// reaches code.
-    fn reach_bit(self, segment: Sreg) -> Option<u8> {
+    fn reach_bit(self, segment: Sreg) -> Option<u16> {
         match segment {
             _ if self.is_protected() => None,
             Sreg::Ds => Some(1),

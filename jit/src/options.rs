@@ -10,14 +10,17 @@ const LOOKAHEAD: usize = 8;
 /// More host code than any one guest instruction needs, with its stubs.
 const BYTES_PER_INSTRUCTION: usize = 1024;
 const RUNTIME_BYTES: usize = 1024;
+/// The defaults for an 80186, and for a 386: its interpreter is slower, and its programs larger.
+const THRESHOLD: u16 = 64;
+const WIDE_THRESHOLD: u16 = 16;
 const CACHE_SIZE: usize = 6 << 20;
 const WIDE_CACHE_SIZE: usize = 48 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Options {
-    pub(crate) threshold: u16,
     pub(crate) block_size: usize,
-    /// `None` suits it to the processor.
+    /// For these two, `None` suits them to the processor.
+    pub(crate) threshold: Option<u16>,
     pub(crate) cache_size: Option<usize>,
     #[cfg(test)]
     pub(crate) fault: Option<crate::fault::Fault>,
@@ -26,7 +29,7 @@ pub(crate) struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            threshold: 64,
+            threshold: None,
             block_size: MAX_BLOCK_SIZE,
             cache_size: None,
             #[cfg(test)]
@@ -36,6 +39,20 @@ impl Default for Options {
 }
 
 impl Options {
+    pub(crate) fn threshold(&self, model: Model) -> u16 {
+        self.threshold.unwrap_or(if model == Model::I80186 {
+            THRESHOLD
+        } else {
+            WIDE_THRESHOLD
+        })
+    }
+
+    /// Whether everything is translated at once.
+    #[inline]
+    pub(crate) fn is_eager(&self) -> bool {
+        self.threshold == Some(0)
+    }
+
     /// Whether generated code leaves every flag right after each instruction.
     pub(crate) fn is_exact(&self) -> bool {
         self.block_size == 1

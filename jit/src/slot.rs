@@ -9,6 +9,9 @@ pub(crate) const NO_WINDOW: u8 = 3;
 /// The offsets that a 16-bit probe covers.
 pub(crate) const PROBE_SPAN: usize = 0x1_0000;
 
+/// How far above an offset that is known to be over the floor of SS no probe is needed.
+pub(crate) const FLOOR_SLACK: u32 = 0x1_0000;
+
 /// A run of offsets that the limit, the rights and the end of memory all allow, and that does not
 /// wrap. A segment can have a second such run, which is left to the interpreter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use dosplus_bus::watch::Claim;
 use dosplus_bus::{Linear32, Memory};
-use dosplus_cpu::{Cpu, Flags, Stats};
+use dosplus_cpu::{Cpu, Flags, Model, Stats};
 
 use crate::cache::Cache;
 use crate::context::Reason;
@@ -47,7 +47,7 @@ struct Miss {
 
 pub(crate) struct Translator {
     pub(crate) options: Options,
-    pub(crate) heat: Heat,
+    heat: Heat,
     pub(crate) stats: Stats,
     pub(crate) host_error: Option<io::Error>,
     /// Whether [`Translator::pinned_registers`] will be asked for.
@@ -63,7 +63,7 @@ impl Translator {
     pub(crate) fn new(options: Options, perf_map: Option<Box<dyn Write + Send>>) -> Self {
         Self {
             options,
-            heat: Heat::new(options.threshold),
+            heat: Heat::new(Model::I80186, options.threshold(Model::I80186)),
             stats: Stats::default(),
             host_error: None,
             is_audited: false,
@@ -74,12 +74,21 @@ impl Translator {
         }
     }
 
+    /// Gets ready to count visits on `model`.
+    #[inline]
+    pub(crate) fn heat_for(&mut self, model: Model) -> &mut Heat {
+        if model != self.heat.model {
+            self.heat = Heat::new(model, self.options.threshold(model));
+        }
+        &mut self.heat
+    }
+
     /// The instructions that the interpreter should now run alone, if any.
     #[inline]
     pub(crate) fn backoff(&mut self) -> u64 {
         match self.host_error {
             Some(_) => u64::MAX,
-            None if self.options.threshold == 0 => 0,
+            None if self.options.is_eager() => 0,
             None => self.governor.backoff(),
         }
     }
@@ -117,7 +126,7 @@ impl Translator {
         let mut session = match self.session.take() {
             Some(session) if session.suits(cpu, memory) => session,
             unsuited => {
-                due = self.heat.is_due(address);
+                due = self.heat_for(cpu.model()).is_due(address);
                 if !due {
                     self.session = unsuited;
                     return None;
@@ -187,7 +196,7 @@ impl Translator {
         };
         cache.arena.attach(memory)?;
         cache.arena.context().is_audited = self.is_audited;
-        self.governor.new_memory();
+        self.governor.new_memory(cpu.model());
         Ok(Box::new(Session {
             cache,
             claim: memory.claim(),
@@ -212,7 +221,7 @@ impl Translator {
         }
         let reader = decoder(cache, coprocessor, cpu, memory, mode);
         let known = |pc: Pc| match self.heat.may_be_translated(reader.linear(pc)) {
-            _ if mode.is_protected() && pc.segment != key.pc.segment => Known::Warm,
+            _ if !reader.can_fetch(pc) => Known::Warm,
             true if cache.entry(Key::new(pc, mode)).is_some() => Known::Translated,
             _ if self.heat.is_warm(reader.linear(pc)) => Known::Warm,
             _ => Known::Cold,
@@ -342,6 +351,7 @@ fn decoder<'a>(
         model: cpu.model(),
         coprocessor,
         mode,
+        cs: cpu.cs(),
         code: CodeSegment::of(cpu),
     }
 }

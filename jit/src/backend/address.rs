@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | Real mode, 16 bits | None | Looks at the watch map, if the mode says so |
 //! | A windowed segment, 32 bits | The host traps | The host traps |
+//! | The same, if SS expands down | Also a probe load, for the floor | The host traps |
 //! | Protected mode, 16 bits | A probe load, which the host traps | Looks at the watch map |
 //! | Any other, or one that has trapped | A comparison | Looks at the watch map |
 //!
@@ -11,12 +12,15 @@
 
 use dosplus_cpu::{Access, Reg16, Sreg};
 
-use super::code::{Host, Mem, Place, R10, RCX, Transfer};
+use super::code::{Host, Mem, Place, R10, RCX, SP, SS, Size, Transfer};
 use super::emitter::Emitter;
 use super::segment::segment_base;
 use crate::context::{Reason, field};
-use crate::frontend::ir::{Address, Alu, Patched, Width};
-use crate::slot::slot_field;
+use crate::frontend::ir::{Address, Alu, Op, Patched, Width};
+use crate::slot::{FLOOR_SLACK, slot_field};
+
+/// A load that needs no general register. Its prefix is that of a word.
+const MOVD_TO_XMM: [u8; 2] = [0x0F, 0x6E];
 
 impl Emitter<'_> {
     /// The sum that makes an offset, before it wraps. May hold RCX.
@@ -62,7 +66,54 @@ impl Emitter<'_> {
 
     /// Whether an access is the guest's own operand through GS, with no scratch register.
     pub(super) fn is_direct(&self, address: Address, access: Access) -> bool {
-        self.goes_through_window(address, access) && address.patched.is_none()
+        let is_simple = address.base.is_some() && address.index.is_none();
+        self.goes_through_window(address, access)
+            && address.patched.is_none()
+            && (is_simple || !self.has_floor(address.segment))
+    }
+
+    fn has_floor(&self, segment: Sreg) -> bool {
+        segment == Sreg::Ss && self.mode.has_stack_floor()
+    }
+
+    /// The operand through GS for a sum, after a probe of its segment's floor if there is one.
+    fn in_window(&mut self, segment: Sreg, sum: Mem) -> Mem {
+        self.trap_here(self.before(Reason::Interpret));
+        if let Some(base) = sum.base.filter(|_| self.has_floor(segment)) {
+            // What is a little above an offset that has passed needs no probe.
+            let is_above = |(register, displacement): (Host, i32)| {
+                register == base
+                    && (0..FLOOR_SLACK as i64)
+                        .contains(&(i64::from(sum.displacement) - i64::from(displacement)))
+            };
+            if !self.probed.is_some_and(is_above) {
+                self.code.encode(
+                    Size::Word,
+                    &MOVD_TO_XMM,
+                    0,
+                    Mem::sum(SS, base).plus(sum.displacement),
+                );
+                self.probed = [SP, Reg16::Bp.into()]
+                    .contains(&base)
+                    .then_some((base, sum.displacement));
+            }
+        }
+        Mem {
+            in_window: true,
+            ..sum
+        }
+    }
+
+    /// Forgets the last probe of the floor, if this instruction may change its register.
+    pub(super) fn age_probe(&mut self) {
+        let instruction = &self.node.instruction;
+        let is_named =
+            |(register, _)| instruction.names(if register == SP { Reg16::Sp } else { Reg16::Bp });
+        if self.probed.is_some_and(is_named)
+            || matches!(instruction.op, Op::PopAll(_) | Op::Enter(_) | Op::Leave)
+        {
+            self.probed = None;
+        }
     }
 
     fn goes_through_window(&self, address: Address, access: Access) -> bool {
@@ -79,11 +130,8 @@ impl Emitter<'_> {
 
     pub(super) fn locate_for(&mut self, access: Access, address: Address, bytes: u8) -> Mem {
         if self.is_direct(address, access) {
-            self.trap_here(self.before(Reason::Interpret));
-            return Mem {
-                in_window: true,
-                ..self.offset_sum(address)
-            };
+            let sum = self.offset_sum(address);
+            return self.in_window(address.segment, sum);
         }
         if self.goes_through_window(address, access) {
             self.effective_address(R10, address);
@@ -110,11 +158,7 @@ impl Emitter<'_> {
     /// The host address of the offset in R10, in the segment of `address`. Stores are not guarded.
     pub(super) fn locate_r10(&mut self, access: Access, address: Address, bytes: u8) -> Mem {
         if self.goes_through_window(address, access) {
-            self.trap_here(self.before(Reason::Interpret));
-            Mem {
-                in_window: true,
-                ..Mem::at(R10, 0)
-            }
+            self.in_window(address.segment, Mem::at(R10, 0))
         } else if self.mode.is_protected() || address.size == Width::Dword {
             self.check_r10(access, address, bytes)
         } else {
@@ -190,7 +234,7 @@ impl Emitter<'_> {
         index: Option<Host>,
         displacement: i32,
     ) -> Mem {
-        if let Some(base) = segment_base(segment) {
+        if let Some(base) = segment_base(segment).filter(|_| !self.has_floor(segment)) {
             return Mem {
                 index,
                 ..Mem::at(base, displacement)

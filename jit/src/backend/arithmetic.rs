@@ -47,11 +47,14 @@ impl Emitter<'_> {
             Source::Rm(from) => self.directed(width, (alu as u8) << 3, pair.to, from),
             Source::Immediate(value) => self.alu_immediate(alu, width, pair.to, value),
         }
-        if matches!(alu, Alu::Or | Alu::And | Alu::Xor)
-            && self.must_define(Flags::ADJUST, Fixup::Adjust)
-        {
+        if matches!(alu, Alu::Or | Alu::And | Alu::Xor) && self.must_clear_adjust() {
             self.alu_immediate(Alu::Cmp, width, pair.to, 0);
         }
+    }
+
+    /// Whether a logical instruction needs more code to give AF the interpreter's value.
+    fn must_clear_adjust(&mut self) -> bool {
+        !self.runtime.profile.logic_clears_adjust && self.must_define(Flags::ADJUST, Fixup::Adjust)
     }
 
     pub(super) fn alu_immediate(&mut self, alu: Alu, width: Width, to: Rm, value: u32) {
@@ -70,7 +73,7 @@ impl Emitter<'_> {
         }
         let pair = self.pair(width, first, second, Access::Read);
         let uses_rcx = is_high(first) || is_high(second) || pair.from == Source::Rm(RCX.into());
-        let clears_adjust = self.must_define(Flags::ADJUST, Fixup::Adjust);
+        let clears_adjust = self.must_clear_adjust();
         if clears_adjust && !uses_rcx {
             self.code.movzx(width, RCX, pair.to);
             return self.alu_pair(

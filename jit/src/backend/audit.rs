@@ -52,6 +52,7 @@ pub(crate) fn registers(
         let wanted = match holds {
             Pinned::General(register) if cpu.model() == Model::I80186 => cpu.reg16(register).into(),
             Pinned::General(register) => cpu.reg32(Reg32::ALL[register as usize]).into(),
+            Pinned::Base(Sreg::Ss) if cpu.is_protected() => context.stack_base as u64,
             Pinned::Base(segment) if cpu.is_protected() => {
                 context.slots[segment as usize].origin as u64
             }

@@ -3,7 +3,7 @@
 use dosplus_cpu::Flags;
 use dynasmrt::DynamicLabel;
 
-use super::code::{Code, Place, Transfer};
+use super::code::{Code, Host, Place, Transfer};
 use super::exit::{SideExit, Stub};
 use super::runtime::Runtime;
 use crate::context::{Fixup, Reason};
@@ -66,6 +66,8 @@ pub(super) struct Emitter<'a> {
     pub(super) undelivered: Option<SideExit>,
     /// What pushes and pops have yet to add to ESP.
     pub(super) stack_delta: i32,
+    /// ESP or EBP, and a displacement from it that is known to be above the floor of SS.
+    pub(super) probed: Option<(Host, i32)>,
     /// What the flags lack, from the instruction after the first of two indexes to the second.
     pub(super) deferred: (Fixup, usize, usize),
     pub(super) stubs: Vec<(DynamicLabel, Stub)>,
@@ -101,6 +103,7 @@ pub(crate) fn translate(
         exact,
         undelivered: None,
         stack_delta: 0,
+        probed: None,
         deferred: (Fixup::None, 0, 0),
         stubs: Vec::with_capacity(nodes.len()),
         out: Translation {
@@ -128,7 +131,7 @@ impl Emitter<'_> {
             .push((instruction.pc.offset, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
-            self.stack_delta = 0;
+            (self.stack_delta, self.probed) = (0, None);
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }
         if is_entry {
@@ -150,6 +153,7 @@ impl Emitter<'_> {
             return self.emit_op(Op::Interpret);
         }
         self.emit_op(instruction.op);
+        self.age_probe();
         if let Some(segment) = instruction.loads_tracked_segment(self.mode) {
             self.follow_mode(segment);
         }
@@ -168,6 +172,7 @@ impl Emitter<'_> {
             Op::Extend(sign, width, to, narrow, from) => self.extend(sign, width, to, narrow, from),
             Op::LoadAddress(width, to, address) => self.load_address(width, to, address),
             Op::LoadFar(segment, width, to, address) => self.load_far(segment, width, to, address),
+            Op::SwapBytes(register) => asm!(self.code; bswap Rd(Host::from(register).0)),
             Op::Translate(table) => self.xlat(table),
             Op::SetIf(condition, to) => self.set_if(condition, to),
             Op::BitTest(op, width, operand, bit) => self.bit_test(op, width, operand, bit),

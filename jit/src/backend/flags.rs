@@ -4,7 +4,8 @@ use dosplus_cpu::{Cpu, Flags};
 
 use super::code::{Code, Mem, RAX, Transfer};
 use super::emitter::Emitter;
-use crate::context::{Fixup, NESTED_TASK, field};
+use super::exit::{SideExit, Stub};
+use crate::context::{Fixup, NESTED_TASK, Reason, field};
 use crate::frontend::ir::{Count, Instruction, Op, Width};
 
 /// A flag's bit within the high byte of FLAGS.
@@ -128,7 +129,11 @@ impl Emitter<'_> {
     /// Leaves the instruction to the interpreter if the FLAGS word in CX has TF set.
     pub(super) fn refuse_trap_flag(&mut self) {
         asm!(self.code; test ch, high_bit(Flags::TRAP));
-        let exit = self.give_up();
+        // The test has spoiled the flags, but the instruction can no longer fault, and loads them all.
+        let exit = self.stub(Stub::Exit(SideExit {
+            live: Flags::empty(),
+            ..self.before(Reason::Interpret)
+        }));
         self.code.transfer(Transfer::IF_NOT_ZERO, exit);
     }
 

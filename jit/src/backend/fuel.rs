@@ -92,8 +92,8 @@ impl Emitter<'_> {
         let exit = self.stub(Stub::Exit(self.before(Reason::OutOfFuel)));
         if !self.can_check_cheaply(self.index) {
             self.charge(due);
-            asm!(self.code; mov rcx, r11; bswap rcx; movzx ecx, cl);
-            return self.code.jump_unless_rcx_zero(exit);
+            asm!(self.code; mov rcx, r11);
+            return self.code.jump_unless_rcx_fits(exit);
         }
         if self.node.live_before.contains(Flags::CARRY) {
             self.charge(due - 1);

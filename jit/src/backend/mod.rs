@@ -4,7 +4,7 @@
 //! |---|---|
 //! | RAX, RDX, RBX, RBP, RSI, RDI | their guest namesakes, zero-extended |
 //! | R8, R9 | ECX and ESP, zero-extended |
-//! | R12, R13, R14 | the host addresses of the lowest valid offsets in DS, SS and ES |
+//! | R12, R13, R14 | the host addresses of the lowest valid offsets in DS, SS and ES. If SS has a floor, R13 is its probe |
 //! | GS base | the host address of offset 0 in the windowed segments |
 //! | R15 | the [`Context`](crate::context::Context) |
 //! | R11 | fuel: the instructions that may still run |

@@ -169,7 +169,9 @@ fn enter(code: &mut Code, profile: Profile) {
         let Some(base) = segment_base(segment) else {
             continue;
         };
-        if profile.is_wide() {
+        if profile.is_wide() && segment == Sreg::Ss {
+            code.mov64(base, Mem::context(field!(stack_base)));
+        } else if profile.is_wide() {
             code.mov64(base, loaded_slot(segment).plus(slot_field!(origin)));
         } else {
             code.movzx(Width::Word, RCX, cpu_segment(RAX, segment));

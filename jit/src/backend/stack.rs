@@ -47,6 +47,9 @@ impl Emitter<'_> {
 
     /// Brings ESP up to date.
     pub(super) fn update_sp(&mut self) {
+        if let Some((SP, displacement)) = &mut self.probed {
+            *displacement = displacement.wrapping_sub(self.stack_delta);
+        }
         self.code
             .add_to_sp(Width::Dword, std::mem::take(&mut self.stack_delta));
     }
@@ -57,7 +60,7 @@ impl Emitter<'_> {
         let is_branch =
             |index: usize| matches!(self.nodes[index].instruction.flow(), Flow::Branch(_));
         if self.stack_delta != 0
-            && (instruction.names_sp
+            && (instruction.names(Reg16::Sp)
                 || matches!(
                     instruction.op,
                     Op::PushAll(_) | Op::Enter(_) | Op::Repeat(..) | Op::Branch(..)

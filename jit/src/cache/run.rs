@@ -56,7 +56,7 @@ impl Cache {
     ) -> (Reason, Flags) {
         self.check_returns(cpu.cs(), mode);
         if self.runtime.profile.is_wide() {
-            self.load_wide(cpu, memory);
+            self.load_wide(mode, cpu, memory);
         }
         let context = self.arena.context();
         context.load(cpu);

@@ -85,6 +85,13 @@ impl Cache {
                     mode = mode.with_window(register);
                 }
             }
+            if !mode.is_windowed(Sreg::Ss)
+                && self
+                    .windows
+                    .serves_above_floor(window, extent(cpu, memory, Sreg::Ss), memory)
+            {
+                mode = mode.with_stack_floor();
+            }
         }
         (is_current(self) && cpu.descriptor(Sreg::Cs).is_present()).then_some(mode)
     }
@@ -115,7 +122,7 @@ impl Cache {
     }
 
     /// Gives generated code the part of a 386's state that it does not load for itself.
-    pub(super) fn load_wide(&mut self, cpu: &Cpu, memory: &Memory) {
+    pub(super) fn load_wide(&mut self, mode: Mode, cpu: &Cpu, memory: &Memory) {
         let probe_end = self.arena.probe_end();
         let context = self.arena.context();
         context.segs = cpu.segs;
@@ -133,6 +140,11 @@ impl Cache {
                 slot.origin = context.ram + usize::from(cpu.selector(register)) * 16;
             }
         }
+        context.stack_base = match mode.has_stack_floor() {
+            true => (self.windows.floor_probe(extent(cpu, memory, Sreg::Ss)))
+                .expect("the mode came with a probe"),
+            false => context.slots[Sreg::Ss as usize].origin,
+        };
     }
 
     /// Makes the whole table anew if what it was made from has changed.

@@ -10,8 +10,8 @@ use std::ops::Range;
 use dosplus_bus::Memory;
 use dosplus_cpu::Access;
 
-use crate::host::{PAGE, Protection, Window};
-use crate::slot::{Extent, NO_WINDOW};
+use crate::host::{PAGE, Probe, Protection, Window};
+use crate::slot::{Extent, FLOOR_SLACK, NO_WINDOW};
 
 struct View {
     window: Window,
@@ -61,6 +61,8 @@ pub(super) struct Windows {
     views: Vec<View>,
     /// The addresses of pages that have held watched bytes.
     read_only: BTreeSet<usize>,
+    /// For the floor of a stack that expands down, as under GO32. Made when one is met.
+    floor: Option<Probe>,
     uses: u64,
     /// The host has refused something, so every access is checked in code.
     is_refused: bool,
@@ -134,6 +136,32 @@ impl Windows {
         })
     }
 
+    /// Whether a segment would be served but for its floor, which [`Self::floor_probe`] can check.
+    pub(super) fn serves_above_floor(
+        &mut self,
+        number: u8,
+        extent: Extent,
+        memory: &Memory,
+    ) -> bool {
+        /// What an offset and a displacement can reach, from a base that is less an offset.
+        const GUARD: usize = 8 << 30;
+        let capacity = memory.capacity();
+        let is_served = self.views.get(usize::from(number)).is_some_and(|view| {
+            extent.first.checked_add(capacity + FLOOR_SLACK).is_some()
+                && extent.zero() == view.extent.zero()
+                && pages(view.extent).end <= (extent.linear + extent.length(Access::Write)) as usize
+        });
+        if is_served && self.floor.is_none() {
+            self.floor = Probe::new(capacity as usize, GUARD).ok();
+        }
+        is_served && self.floor.is_some()
+    }
+
+    /// A host address at which an offset can be read only if it is not below `extent`.
+    pub(super) fn floor_probe(&self, extent: Extent) -> Option<usize> {
+        Some(self.floor.as_ref()?.readable().start - extent.first as usize)
+    }
+
     /// The base that GS must have.
     #[inline]
     pub(super) fn base(&self, number: u8) -> Option<usize> {
@@ -168,7 +196,7 @@ impl Windows {
     fn protect(&mut self, page: usize, protection: Protection) {
         let mut showing = self
             .views
-            .iter_mut()
+            .iter()
             .filter(|view| pages(view.extent).contains(&page));
         let result =
             showing.try_for_each(|view| view.window.protect(page..page + PAGE, protection));

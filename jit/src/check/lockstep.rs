@@ -24,7 +24,7 @@ const FULL_COMPARISON_INTERVAL: u64 = 1 << 16;
 /// made, so it is done only where they are not the usual ones anyway.
 pub(super) fn quantum(options: Options) -> u64 {
     match options.threshold {
-        0 => 4000,
+        Some(0) => 4000,
         _ => u64::MAX,
     }
 }

@@ -145,7 +145,7 @@ fn diagnose(dispatch: &Mismatch) -> Finding {
 /// The options of the JIT that failed, but translating everything.
 fn eager(dispatch: &Mismatch) -> Options {
     Options {
-        threshold: 0,
+        threshold: Some(0),
         ..dispatch.jit.translator.options
     }
 }

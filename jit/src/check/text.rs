@@ -37,7 +37,8 @@ impl fmt::Display for Case {
                     ..
                 }) => write!(
                     f,
-                    "jit threshold={threshold} block={block_size}{}",
+                    "jit{} block={block_size}{}",
+                    threshold.map_or(String::new(), |visits| format!(" threshold={visits}")),
                     cache_size.map_or(String::new(), |size| format!(" cache={size}"))
                 )?,
                 Event::Memory(capacity) => write!(f, "memory {capacity:X}")?,

@@ -202,6 +202,7 @@ impl<'a> Parts<'a> {
             Mnemonic::Bsr => {
                 Op::BitScan(Direction::Right, size, self.general(0)?, self.operand(1)?)
             }
+            Mnemonic::Bswap if size == Width::Dword => Op::SwapBytes(self.general(0)?),
             Mnemonic::Shld => self.double_shift(Direction::Left)?,
             Mnemonic::Shrd => self.double_shift(Direction::Right)?,
             Mnemonic::Push => Op::Push(size, self.operand(0)?),

@@ -19,7 +19,8 @@ pub(crate) struct Decoder<'a> {
     pub(crate) model: Model,
     pub(crate) coprocessor: Coprocessor,
     pub(crate) mode: Mode,
-    /// What CS stands for. In protected mode nothing is decoded in another segment.
+    /// CS, and what it stands for.
+    pub(crate) cs: u16,
     pub(crate) code: CodeSegment,
 }
 
@@ -33,6 +34,11 @@ pub(crate) fn physical(model: Model, memory: &Memory, at: Linear32) -> Linear32 
 }
 
 impl Decoder<'_> {
+    /// In protected mode, only CS is known.
+    pub(crate) fn can_fetch(&self, pc: Pc) -> bool {
+        !self.mode.is_protected() || pc.segment == self.cs
+    }
+
     pub(crate) fn linear(&self, pc: Pc) -> Linear32 {
         match self.mode.is_protected() {
             true => self.code.base.plus(pc.offset),
@@ -92,7 +98,9 @@ impl Decoder<'_> {
             _ => (Op::Interpret, 0),
         };
         let (reads, writes) = flag_use(&iced, op);
-        let is_sp = |register| matches!(register, Register::SP | Register::ESP);
+        let bit = |register: Register| {
+            u8::from(register.is_gpr16() || register.is_gpr32()) << (register.number() % 8)
+        };
         Instruction {
             pc,
             next: pc.offset.wrapping_add(length.max(1) as u32) & mask,
@@ -103,7 +111,7 @@ impl Decoder<'_> {
             writes,
             may_fault: self.model != Model::I80186 && op.may_fault(self.mode),
             has_trapped: self.patches.has_trapped(address as usize),
-            names_sp: is_sp(iced.op0_register()) || is_sp(iced.op1_register()),
+            named: bit(iced.op0_register()) | bit(iced.op1_register()),
         }
     }
 }

@@ -30,13 +30,17 @@ pub(crate) struct Instruction {
     pub(crate) may_fault: bool,
     /// The host has trapped in it before, so it checks its accesses for itself.
     pub(crate) has_trapped: bool,
-    /// SP or ESP is an operand, other than in an address.
-    pub(crate) names_sp: bool,
+    /// One bit for each 16- or 32-bit register that is an operand, other than in an address.
+    pub(crate) named: u8,
 }
 
 impl Instruction {
     pub(crate) fn next(&self) -> Pc {
         self.pc.at(self.next)
+    }
+
+    pub(crate) fn names(&self, register: Reg16) -> bool {
+        self.named >> register as u8 & 1 != 0
     }
 }
 
@@ -324,6 +328,8 @@ pub(crate) enum Op {
     Extend(Sign, Width, Reg16, Width, Operand),
     LoadAddress(Width, Reg16, Address),
     LoadFar(Sreg, Width, Reg16, Address),
+    /// BSWAP, of 32 bits.
+    SwapBytes(Reg16),
     /// XLAT, with the address of its table.
     Translate(Address),
     /// With the low four bits of the opcode.

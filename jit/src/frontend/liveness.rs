@@ -93,7 +93,7 @@ impl Lookahead<'_> {
     /// Which of `asked` may be live at `pc`. The region comes to depend on the bytes that prove
     /// a flag dead.
     fn live_at(&mut self, pc: Pc, asked: Flags, depth: usize) -> Flags {
-        if depth == 0 || asked.is_empty() {
+        if depth == 0 || asked.is_empty() || !self.decoder.can_fetch(pc) {
             return asked;
         }
         let instruction = self.decoder.decode(pc);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dosplus_cpu::{Engine, EngineError};
+use dosplus_cpu::{Engine, EngineError, Model};
 
 use super::generate::Target;
 use super::random::Random;
@@ -27,9 +27,9 @@ pub(super) fn targets(seed: u64) -> &'static [Target] {
 fn options(random: &mut Random, fault: Option<Fault>) -> Options {
     Options {
         threshold: match random.below(16) {
-            0 => Options::default().threshold,
-            low @ 1..4 => 1 << (low - 1),
-            _ => 0,
+            0 => None,
+            low @ 1..4 => Some(1 << (low - 1)),
+            _ => Some(0),
         },
         block_size: random.pick(&[1, 3, 7, 20, 128, 128, 128, 128]),
         // The smallest cache is flushed every few programs.
@@ -56,7 +56,7 @@ pub(super) fn run_batch(
             checker.configure(chosen);
         }
         let (start, before) = (session.cpu.instructions, checker.stats());
-        let outcome = session.next_program(&mut checker, chosen.threshold)?;
+        let outcome = session.next_program(&mut checker, chosen.threshold(Model::I80186))?;
         tally.add(
             &outcome,
             session.cpu.instructions - start,

@@ -24,7 +24,7 @@ const EPILOGUE: [u8; 11] = [0xB9, 0xB8, 0x0B, 0xEB, 0, 0x49, 0x74, 2, 0xEB, 0xFB
 
 fn checker(fault: Option<Fault>) -> Checker {
     Checker::with(Options {
-        threshold: 0,
+        threshold: Some(0),
         fault,
         ..Options::default()
     })

@@ -1,6 +1,7 @@
 //! Executable memory on x86-64 Linux: two views of one anonymous file.
 #![allow(unsafe_code)]
 
+use std::arch::asm;
 use std::arch::x86_64::__cpuid;
 use std::fs::File;
 use std::io;
@@ -10,10 +11,11 @@ use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Model};
 use memmap2::{Advice, Mmap, MmapMut};
 
-use super::window::{Probe, replace_gs_base};
-use super::{Launch, Offset, Trap};
+use super::window::{Probe, with_gs_base};
+use super::{Launch, Offset, PAGE, Trap};
 use crate::context::{Context, Profile};
 use crate::helper::{Outcome, Repetition};
+use crate::slot::PROBE_SPAN;
 
 /// The code cache and the context that its code works on.
 pub(crate) struct Arena {
@@ -42,7 +44,25 @@ pub(crate) fn profile(model: Model, memory: &mut Memory) -> io::Result<Profile> 
     }
     require_file_size(Memory::SIZE)?;
     let watch_distance = memory.host_view()?.watch_distance;
-    Ok(Profile { model, watch_distance })
+    let logic_clears_adjust = model != Model::I80186 && logic_clears_adjust();
+    Ok(Profile { model, watch_distance, logic_clears_adjust })
+}
+
+/// The manuals leave AF undefined after AND, OR, XOR and TEST, though the usual chips clear it.
+fn logic_clears_adjust() -> bool {
+    const ADJUST: u32 = 0x1000;
+    macro_rules! flags_after {
+        ($instruction:literal, $value:expr) => {{
+            let flags: u32;
+            // SAFETY: it changes only the registers that it names, and the flags.
+            unsafe { asm!("sub al, 1", $instruction, "lahf", inout("eax") 0 => flags, inout("ecx") $value => _, options(nomem, nostack)) };
+            flags
+        }};
+    }
+    [0, 0x08, 0x18, u32::MAX].into_iter().all(|value| {
+        let and = flags_after!("and ecx, eax", value) | flags_after!("test cl, al", value);
+        (and | flags_after!("or ecx, eax", value) | flags_after!("xor ecx, eax", value)) & ADJUST == 0
+    })
 }
 
 /// The limit holds for files in memory too, and going past it would kill the process.
@@ -76,7 +96,8 @@ impl Arena {
         // The executable view is never read through a reference.
         let (writable, executable) = unsafe { (MmapMut::map_mut(&file)?, memmap2::MmapOptions::new().map_exec(&file)?) };
         let context = MmapMut::map_anon(size_of::<Context>())?;
-        let probe = profile.is_wide().then(Probe::new).transpose()?;
+        // An offset and an operand's length can be added to the start of the guard.
+        let probe = profile.is_wide().then(|| Probe::new(PROBE_SPAN, PROBE_SPAN + PAGE)).transpose()?;
         let mut arena = Self { writable, executable, context, probe, prepared: 0 };
         if profiled {
             arena.make_anonymous()?;
@@ -120,7 +141,7 @@ impl Arena {
     /// The host address of the guard that 16-bit offsets are probed against.
     #[inline]
     pub(crate) fn probe_end(&self) -> usize {
-        self.probe.as_ref().map_or(0, Probe::end)
+        self.probe.as_ref().map_or(0, |probe| probe.readable().end)
     }
 
     pub(crate) fn code(&self) -> &[u8] {
@@ -153,7 +174,7 @@ impl Arena {
         let mut guest = Guest { context, cpu, memory, outcome };
         // SAFETY: the offsets come from the cache, which holds only what the backend emitted.
         // That code keeps the System V convention as a whole, and restores the x87. It touches
-        // only the context, `cpu`, the probe, and `memory` and its watchers: at a 16-bit segment
+        // only the context, `cpu`, the probes, and `memory` and its watchers: at a 16-bit segment
         // and offset, for which the mapping has room; at an offset that it has checked; or through
         // a window, whose guards no 32-bit offset can pass. Its fuel bounds its calls to what its
         // stack holds.
@@ -163,9 +184,10 @@ impl Arena {
             (*context).repeat_argument = (&raw mut guest).expose_provenance();
             let enter: extern "sysv64" fn(*mut Context, usize) =
                 std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(enter));
-            let gs_base = launch.window_base.map(replace_gs_base);
-            enter(context, target);
-            gs_base.map(replace_gs_base);
+            match launch.window_base {
+                Some(base) => with_gs_base(base, || enter(context, target)),
+                None => enter(context, target),
+            }
         };
         let Some(exit) = launch.on_trap else {
             call();

@@ -6,11 +6,11 @@ std::cfg_select! {
         mod trap;
         mod window;
         pub(crate) use linux::{Arena, profile};
-        pub(crate) use window::Window;
+        pub(crate) use window::{Probe, Window};
     }
     _ => {
         mod unsupported;
-        pub(crate) use unsupported::{Arena, Window, profile};
+        pub(crate) use unsupported::{Arena, Probe, Window, profile};
     }
 }
 

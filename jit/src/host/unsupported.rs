@@ -18,6 +18,18 @@ pub(crate) fn profile(_: Model, _: &mut Memory) -> io::Result<Profile> {
     refuse()
 }
 
+pub(crate) enum Probe {}
+
+impl Probe {
+    pub(crate) fn new(_length: usize, _guard: usize) -> io::Result<Self> {
+        refuse()
+    }
+
+    pub(crate) fn readable(&self) -> Range<usize> {
+        match *self {}
+    }
+}
+
 pub(crate) enum Window {}
 
 impl Window {
@@ -29,7 +41,7 @@ impl Window {
         match *self {}
     }
 
-    pub(crate) fn protect(&mut self, _: Range<usize>, _: Protection) -> io::Result<()> {
+    pub(crate) fn protect(&self, _: Range<usize>, _: Protection) -> io::Result<()> {
         match *self {}
     }
 }

@@ -120,6 +120,9 @@ fn serve(pc: &mut Pc, wait: Wait) -> bool {
         wait.activity == Activity::Idle,
         wait.seeking == Seeking::Memory,
     );
+    if is_idle {
+        observe(pc, Sign::Sleep);
+    }
     if wait.seeking < Seeking::Calls {
         if is_idle {
             rest(pc, wait.seeking == Seeking::EndedFile);
@@ -132,6 +135,7 @@ fn serve(pc: &mut Pc, wait: Wait) -> bool {
     pc.console.offer_key(wait);
     if pc.bios.keyboard.has_terminal() {
         if wait.activity >= Activity::Counting {
+            observe(pc, Sign::Sleep);
             sleep_for_input(pc);
         }
         return true;

@@ -91,11 +91,12 @@ impl Kernel {
     }
 
     fn poll_standard_input(&mut self, poll: Poll) -> Result<bool, Abort> {
-        let model = &self.console.model;
+        let model = &mut self.console.model;
         let is_data = model.mode == InputMode::Bytes;
         // DOS's programs take "nothing now" for the end of a file.
         let ends_file = matches!(poll, Poll::Status | Poll::Take);
         let next = if !is_data && !model.supply.shows(poll) {
+            model.supply.refuse(poll);
             Input::Pending
         } else if self.console.has_untouched_input() {
             // Compilers ask as they work, and the command after ours may be counting on the pipe.

@@ -55,12 +55,15 @@ impl Polls {
         self.look(cpu, memory)
     }
 
-    /// Has the next verdict come soon, as the program is to sleep after each.
+    /// Has the next verdict come soon.
     pub(super) fn hurry(&mut self) {
         self.pause = 0;
+        if self.before.is_none() {
+            self.next_look = 0;
+        }
     }
 
-    /// Puts the next verdict off, since the last one changed nothing.
+    /// Puts the next verdict off.
     pub(super) fn back_off(&mut self) {
         self.pause = (self.pause * 2).clamp(SPAN, MAX_PAUSE);
         self.next_look = self.count.wrapping_add(self.pause);

@@ -24,6 +24,8 @@ const LONGEST_RUN: u64 = 1 << 26;
 /// A trial runs for this fraction of the gap before it, with a key waiting to be typed and without.
 const HORIZON_DIVISOR: u64 = 256;
 const HORIZON_DIVISOR_NO_KEY: u64 = 8192;
+/// An idle program sleeps for a tick after each verdict, and most of those are not worth their cost.
+const IDLE_REPEATS: u8 = 7;
 /// A counter, and a copy of it in a register.
 const COUNTER_BYTES: usize = 5;
 
@@ -46,11 +48,13 @@ pub(super) struct Slices {
     proven_horizon: u64,
     /// The last verdict was that it is idle and looks for a key.
     is_known_to_look: bool,
+    /// How many more times that verdict stands with no new comparison.
+    repeats: u8,
 }
 
 impl Slices {
     pub(super) fn reset(&mut self) {
-        (self.quiet_since, self.is_known_to_look) = (None, false);
+        (self.quiet_since, self.is_known_to_look, self.repeats) = (None, false, 0);
         if self.before.take().is_some() {
             self.due = None;
         }
@@ -86,6 +90,13 @@ impl Slices {
         if now < due {
             return None;
         }
+        if self.repeats > 0 {
+            (self.repeats, self.due) = (self.repeats - 1, None);
+            return Some(Finding {
+                activity: Activity::Idle,
+                looks_for_key: true,
+            });
+        }
         let Some(before) = self.before.take() else {
             self.before = Some(Snapshot::take(cpu, memory));
             self.quiet_since.get_or_insert(now);
@@ -94,6 +105,11 @@ impl Slices {
         };
         let finding = self.judge(&before, is_attended, next, cpu, memory);
         self.is_known_to_look = finding.looks_for_key && finding.activity == Activity::Idle;
+        self.repeats = if self.is_known_to_look {
+            IDLE_REPEATS
+        } else {
+            0
+        };
         self.due = None;
         Some(finding)
     }

@@ -24,6 +24,8 @@ pub(in crate::kernel) enum Supply {
     AtWork,
     /// It has read an answer, and the next is not typed until it is asked for.
     Answered,
+    /// It has tried to empty the keyboard, and so may do that after any key.
+    Draining,
     /// It has been seen to wait, and so one key is typed.
     Offered {
         /// Whether the wait cannot be a short loop of an interpreter's.
@@ -36,7 +38,7 @@ impl Supply {
     pub(in crate::kernel) fn shows(self, poll: Poll) -> bool {
         match (self, poll) {
             (Self::Fresh | Self::Flowing, _) | (_, Poll::Status) => true,
-            (Self::AtWork | Self::Answered, _) => false,
+            (Self::AtWork | Self::Answered | Self::Draining, _) => false,
             (Self::Offered { is_sure }, _) => is_sure || poll == Poll::Take,
         }
     }
@@ -54,10 +56,19 @@ impl Supply {
 
     /// Follows a byte of standard input that was read, or else taken by [`Poll::Take`].
     pub(in crate::kernel) fn take(&mut self, byte: u8, is_polled: bool) {
-        *self = match self.shows_key() || byte == b'\r' && !is_polled {
-            true => Self::Answered,
-            false => Self::Flowing,
+        *self = match *self {
+            Self::Draining => Self::Draining,
+            Self::Offered { .. } => Self::Answered,
+            _ if byte == b'\r' && !is_polled => Self::Answered,
+            _ => Self::Flowing,
         };
+    }
+
+    /// Follows a poll that was shown nothing.
+    pub(super) fn refuse(&mut self, poll: Poll) {
+        if poll == Poll::Take {
+            *self = Self::Draining;
+        }
     }
 
     pub(super) fn use_fcb(&mut self) {
@@ -95,6 +106,14 @@ mod tests {
         assert_eq!(seen(supply), [true; 4]);
         supply.take(b'n', true);
         assert_eq!(supply, Supply::Answered);
+    }
+
+    #[test]
+    fn a_program_that_has_emptied_the_keyboard_is_held_inside_a_line_too() {
+        let mut supply = Supply::Answered;
+        supply.refuse(Poll::Take);
+        supply.take(b'n', false);
+        assert_eq!(seen(supply), [true, false, false, false]);
     }
 
     #[test]

@@ -24,6 +24,9 @@ const TIGHT_LOOP: u64 = 40;
 const LONGEST_COUNT: u64 = 1 << 30;
 /// An interpreter's empty loop is allowed this many times more.
 const INTERPRETER_FACTOR: u64 = 32;
+/// A tick that falls inside a comparison makes a wait look like work, so it takes this many such
+/// verdicts in a row to end one. Multiplan does much on each tick.
+const ACTIVE_VERDICTS: u32 = 6;
 /// What a poll counts for in instructions.
 const POLL_WEIGHT: u64 = 64;
 /// The instructions of the trials that are not [`Slices`]' own.
@@ -79,6 +82,8 @@ pub enum Sign {
     Work,
     /// It was typed a key.
     Keystroke,
+    /// It was made to sleep after a verdict, and so the next can come soon at little cost.
+    Sleep,
     /// It asked the time.
     Clock,
     /// It looked for a key, and found none.
@@ -124,6 +129,8 @@ struct Evidence {
     counted: u64,
     /// The time since when it has been idle with no input to hope for.
     idle_since: Option<Duration>,
+    /// How many verdicts in a row have found it more active than counting.
+    active_verdicts: u32,
 }
 
 impl Watch {
@@ -155,6 +162,10 @@ impl Watch {
             Sign::Output | Sign::Work => self.note_work(),
             Sign::Keystroke => {
                 self.note_work();
+                self.slices.hurry();
+            }
+            Sign::Sleep => {
+                self.polls.hurry();
                 self.slices.hurry();
             }
             Sign::Clock => self.evidence.reads_clock = self.is_armed,
@@ -248,7 +259,7 @@ impl Watch {
         let finding = self.slices.review(is_attended, next, cpu, memory);
         self.is_armed |= self.slices.is_under_way();
         let finding = finding?;
-        let wait = match finding.looks_for_key {
+        match finding.looks_for_key {
             true => self.conclude(finding.activity, Seeking::Memory, cpu),
             // A trial cannot enter a handler in protected mode.
             false if cpu.is_protected() && has_handler => {
@@ -256,26 +267,15 @@ impl Watch {
             }
             // Only an interrupt can move it on, and its handler of the tick may fetch the keys.
             false if finding.activity == Activity::Idle && is_attended && has_handler => {
-                return self.conclude(Activity::Looping, Seeking::Calls, cpu);
+                self.conclude(Activity::Looping, Seeking::Calls, cpu)
             }
             false => self.conclude(Activity::Working, Seeking::Nothing, cpu),
-        };
-        if wait.is_some_and(|wait| wait.activity == Activity::Idle) {
-            self.slices.hurry();
         }
-        wait
     }
 
     fn conclude_polls(&mut self, activity: Activity, cpu: &Cpu) -> Option<Wait> {
-        let wait = self.conclude(activity, self.evidence.seeking, cpu);
-        match wait {
-            Some(Wait {
-                activity: Activity::Idle,
-                ..
-            }) => self.polls.hurry(),
-            _ => self.polls.back_off(),
-        }
-        wait
+        self.polls.back_off();
+        self.conclude(activity, self.evidence.seeking, cpu)
     }
 
     fn conclude(&mut self, mut activity: Activity, seeking: Seeking, cpu: &Cpu) -> Option<Wait> {
@@ -284,18 +284,23 @@ impl Watch {
         let now = cpu.instructions + u64::from(self.polls.count) * POLL_WEIGHT;
         let spent = now.saturating_sub(evidence.judged_at.replace(now).unwrap_or(now));
         let is_tight = seeking == Seeking::Memory || evidence.poll_interval <= TIGHT_LOOP;
+        evidence.active_verdicts = match activity < Activity::Counting {
+            true => evidence.active_verdicts.saturating_add(1),
+            false => 0,
+        };
         match activity {
-            Activity::Working => evidence.counted = 0,
-            // A carry into the rest of a long counter looks like this too.
-            Activity::Looping => evidence.counted = evidence.counted.saturating_sub(spent),
+            _ if evidence.active_verdicts >= ACTIVE_VERDICTS => {
+                (evidence.counted, evidence.idle_since) = (0, None)
+            }
+            Activity::Working | Activity::Looping => {
+                evidence.counted = evidence.counted.saturating_sub(spent)
+            }
             Activity::Counting if is_tight => evidence.counted += spent,
             Activity::Counting => evidence.counted += spent / INTERPRETER_FACTOR,
             Activity::Idle => {}
         }
         if evidence.counted > LONGEST_COUNT {
             activity = Activity::Idle;
-        } else if activity < Activity::Counting {
-            evidence.idle_since = None;
         }
         (activity != Activity::Working).then_some(Wait { activity, seeking })
     }
@@ -332,6 +337,18 @@ mod tests {
         });
         assert_eq!(verdicts.next(), Some(Activity::Counting));
         assert_eq!(verdicts.last(), Some(Activity::Idle));
+    }
+
+    #[test]
+    fn only_a_run_of_active_verdicts_ends_a_wait() {
+        for (verdicts, is_hopeless) in [(ACTIVE_VERDICTS - 1, true), (ACTIVE_VERDICTS, false)] {
+            let (mut watch, cpu, memory) = guest();
+            assert!(!watch.is_hopeless(Duration::ZERO, &cpu, &memory));
+            for _ in 0..verdicts {
+                watch.conclude(Activity::Working, Seeking::Nothing, &cpu);
+            }
+            assert_eq!(watch.is_hopeless(HOPELESS * 2, &cpu, &memory), is_hopeless);
+        }
     }
 
     #[test]

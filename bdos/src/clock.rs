@@ -60,7 +60,6 @@ impl DateTime {
     }
 
     /// The same day at another (hour, minute, second) and hundredths, if there is such a time.
-    #[doc(hidden)]
     pub fn at(self, time: (u8, u8, u8), hundredths: u8) -> Option<Self> {
         let moment = Self::new(self.ymd(), time).filter(|_| hundredths < 100)?;
         Some(moment.after(Duration::from_millis(u64::from(hundredths) * 10)))
@@ -72,7 +71,6 @@ impl DateTime {
     }
 
     /// The time of day.
-    #[doc(hidden)]
     pub fn since_midnight(self) -> Duration {
         self.0
             .time()
@@ -82,7 +80,6 @@ impl DateTime {
 
     /// The start of this day.
     #[must_use]
-    #[doc(hidden)]
     pub fn midnight(self) -> Self {
         Self(self.0.start_of_day())
     }

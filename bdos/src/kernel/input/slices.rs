@@ -46,9 +46,9 @@ pub(super) struct Slices {
     quiet_since: Option<u64>,
     /// The horizon of the last trial that a key made a difference to.
     proven_horizon: u64,
-    /// The last verdict was that it is idle and looks for a key.
+    /// The last verdict was that it waits, and looks for a key.
     is_known_to_look: bool,
-    /// How many more times that verdict stands with no new comparison.
+    /// How many more times a verdict of idle stands with no new comparison.
     repeats: u8,
 }
 
@@ -104,8 +104,9 @@ impl Slices {
             return None;
         };
         let finding = self.judge(&before, is_attended, next, cpu, memory);
-        self.is_known_to_look = finding.looks_for_key && finding.activity == Activity::Idle;
-        self.repeats = if self.is_known_to_look {
+        self.is_known_to_look = finding.looks_for_key && finding.activity >= Activity::Counting;
+        let is_idle = finding.activity == Activity::Idle;
+        self.repeats = if self.is_known_to_look && is_idle {
             IDLE_REPEATS
         } else {
             0

@@ -37,7 +37,10 @@ fn program(mut code: Vec<u8>, names: &[&[u8]]) -> Vec<u8> {
     code
 }
 
-const FILE_NAMES: [&[u8]; 8] = [
+const FILE_NAMES: [&[u8]; 11] = [
+    b"A long name.text",
+    b"*long*name*",
+    b"SUB\\..\\long_folder",
     b"DATA",
     b"SUB",
     b"SUB\\*.*",
@@ -46,6 +49,22 @@ const FILE_NAMES: [&[u8]; 8] = [
     b"\0DATA       ",
     b"\0???????????",
     b"\xFF\0\0\0\0\0\x18\0NEW        ",
+];
+
+const TAIL_PIECES: [&str; 13] = [
+    "long_name",
+    "DATA",
+    ".",
+    "c",
+    " ",
+    "/",
+    "\\",
+    "-",
+    ":",
+    "\"",
+    "*",
+    "~",
+    "é",
 ];
 
 fn register() -> impl Strategy<Value = u16> {
@@ -60,12 +79,21 @@ fn register() -> impl Strategy<Value = u16> {
 fn any_call() -> impl Strategy<Value = Vec<u8>> {
     let function = (1..0x6Eu16).prop_filter("ends the program", |ah| ![0x31, 0x4C].contains(ah));
     let subfunction = prop_oneof![4 => 0..4u16, 2 => 0..0x10u16, 1 => 0..0x100u16];
-    (
-        function,
-        subfunction,
-        [register(), register(), register(), register(), register()],
-    )
-        .prop_map(|(ah, al, [bx, cx, dx, si, di])| call([ah << 8 | al, bx, cx, dx, si, di]))
+    let long_name = prop::sample::select(
+        &b"\x39\x3A\x3B\x41\x43\x47\x4E\x4F\x56\x60\x6C\xA0\xA1\xA6\xA7\xA8\xAA"[..],
+    );
+    let vector_and_ax = prop_oneof![
+        8 => (function, subfunction).prop_map(|(ah, al)| (0x21, ah << 8 | al)),
+        2 => long_name.prop_map(|al| (0x21, 0x7100 | u16::from(al))),
+        1 => (Just(0x2F), 0x1200..0x1230u16),
+    ];
+    let others = [register(), register(), register(), register(), register()];
+    (vector_and_ax, others).prop_map(|((vector, ax), [bx, cx, dx, si, di])| {
+        let mut code = call([ax, bx, cx, dx, si, di]);
+        code.pop();
+        code.push(vector);
+        code
+    })
 }
 
 /// A transfer through one of two opens of a file: which, where, how much, and whether it writes.
@@ -83,7 +111,12 @@ proptest! {
     #![proptest_config(config(100))]
 
     #[test]
-    fn no_call_panics(calls in prop::collection::vec(any_call(), 60), on_image: bool) {
+    fn no_call_panics(
+        calls in prop::collection::vec(any_call(), 60),
+        tail in prop::collection::vec(prop::sample::select(&TAIL_PIECES[..]), 0..12),
+        on_image: bool,
+        long_names: bool,
+    ) {
         let setup = Setup::with(&[])
             .file("P.COM", program(calls.concat(), &FILE_NAMES))
             .file("DATA", "some data")
@@ -91,7 +124,8 @@ proptest! {
             .file("RELOC.EXE", guest("dos/reloc.exe"))
             .input("line\n".repeat(100));
         let cwd = if on_image { r"A:\" } else { r"C:\" };
-        let run = setup.configure(|b| with_floppy(b).cwd(cwd).max_instructions(5_000)).run(r"C:\P");
+        let setup = setup.configure(|b| with_floppy(b).cwd(cwd).long_names(long_names).max_instructions(5_000));
+        let run = setup.run(&format!(r"C:\P {}", tail.concat()));
         prop_assert!(run.machine.instructions() >= 7);
     }
 

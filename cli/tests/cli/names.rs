@@ -164,6 +164,17 @@ fn the_long_name_calls_work_on_a_folder() {
 }
 
 #[test]
+fn the_long_name_calls_work_on_a_fat_image() {
+    let scratch = Scratch::with(&["dos/lfn.com"]);
+    scratch
+        .run(&["disk", "new", "c.img", "--format", "360k"])
+        .status(0);
+    scratch
+        .run(&["run", "--host-paths", "--drive", "C=c.img", "./lfn.com"])
+        .status(0);
+}
+
+#[test]
 fn a_probe_for_long_names_is_not_blamed() {
     let ran = Scratch::with(&["dos/lfn.com"])
         .run(&["run", "lfn"])

@@ -18,6 +18,7 @@ start:  DOS 5B00h, "A:FIRST", 0, 8      ; Any create call makes a label, but onl
         DOS 3C00h, "A:SUB\READ ME.TXT", 0, 0
         EXPECT_OK
         DOS 4E00h, "A:SUB\*.TXT"        ; The third entry of the first cluster.
+        EXPECT word [80h + 0Dh], 2
         EXPECT word [80h + 0Fh], 2
 
         DOS 1600h, fcb                  ; dBASE II marks the name, closes, and goes on writing.

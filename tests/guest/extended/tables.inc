@@ -131,6 +131,10 @@
         mov ax, 168Ah
         int 2Fh
         EXPECT al, 8Ah
+        STRING si, "VIRTUAL SUPPORT"
+        int 2Fh
+        EXPECT al, 0
+        mov al, 8Ah
         STRING si, "MS-DOS"
         int 2Fh
         EXPECT al, 0

@@ -64,9 +64,11 @@ fn leave_for(call: &mut Call, vector: u8) -> Step {
     real::enter(call, Target::Interrupt(vector))
 }
 
-/// INT 2Fh 168Ah. By the name "MS-DOS" clients ask whether pointers are translated.
+/// INT 2Fh 168Ah. By the name "MS-DOS" clients ask whether pointers are translated. By
+/// "VIRTUAL SUPPORT" Borland's 32RTM asks whether a host of version 0.9 has functions 0504h to 0507h.
 fn find_vendor(call: &mut Call) {
-    if call.read(call.pointer(Sreg::Ds, Reg32::Esi)) == Some(*b"MS-DOS\0") {
+    let name = call.pointer(Sreg::Ds, Reg32::Esi);
+    if call.read(name) == Some(*b"MS-DOS\0") || call.read(name) == Some(*b"VIRTUAL SUPPORT\0") {
         call.regs.set_al(0);
         call.set_pointer(Sreg::Es, Reg32::Edi, ldt::stub(Stub::Vendor));
     }

@@ -15,7 +15,7 @@ const ADAPTER_INFO: [u8; 2] = [0x60, 0x09];
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Equipment {
-    memory_kib: u16,
+    pub(crate) memory_kib: u16,
     fpu: bool,
     pub(crate) pc_at: bool,
     pub(crate) acorn_console: bool,

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod clock;
+mod cmos;
 mod data;
 mod devices;
 mod display;
@@ -105,6 +106,10 @@ impl Bios {
             request: None,
             diversion: Diversion::default(),
         };
+        if equipment.pc_at {
+            let cmos = cmos::Cmos::new(kernel.time.now(), equipment.memory_kib);
+            bios.devices.cmos = Some(cmos);
+        }
         bios.driver.acorn = equipment.acorn_console;
         bios.display.has_terminal = [Stream::Input, Stream::Output, Stream::Error]
             .into_iter()

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use dosplus_bus::Ports;
 
+use super::cmos::Cmos;
 use super::pit::{self, Channel};
 
 const PIC_COMMAND: u16 = 0x20;
@@ -13,6 +14,8 @@ const PIT_COMMAND: u16 = 0x43;
 const KEYBOARD_DATA: u16 = 0x60;
 const SYSTEM_CONTROL: u16 = 0x61;
 const KEYBOARD_STATUS: u16 = 0x64;
+const CMOS_INDEX: u16 = 0x70;
+const CMOS_DATA: u16 = 0x71;
 const MONO_CRTC: u16 = 0x3B4;
 const MONO_CRTC_DATA: u16 = 0x3B5;
 const MONO_STATUS: u16 = 0x3BA;
@@ -97,6 +100,7 @@ pub(crate) struct Devices {
     pub(super) scan_code: u8,
     /// Where the program has put the cursor without telling the BIOS, in cells.
     pub(super) moved_cursor: Option<u16>,
+    pub(super) cmos: Option<Cmos>,
     channels: [Channel; 3],
     system_control: u8,
     crtc_index: u8,
@@ -164,6 +168,7 @@ impl Ports for Devices {
                 let speaker = u8::from(self.channels[2].output(now));
                 self.system_control & 0xCF | ((now / 18 % 2) as u8) << 4 | speaker << 5
             }
+            CMOS_DATA => self.cmos.as_mut().map_or(0xFF, Cmos::read),
             KEYBOARD_STATUS => 0x14,
             CRTC | MONO_CRTC => self.crtc_index,
             CRTC_DATA | MONO_CRTC_DATA => self.crtc[usize::from(self.crtc_index) % self.crtc.len()],
@@ -190,6 +195,8 @@ impl Ports for Devices {
                 }
             }
             SYSTEM_CONTROL => self.system_control = value,
+            CMOS_INDEX => self.cmos.iter_mut().for_each(|cmos| cmos.select(value)),
+            CMOS_DATA => self.cmos.iter_mut().for_each(|cmos| cmos.write(value)),
             CRTC | MONO_CRTC => self.crtc_index = value,
             CRTC_DATA | MONO_CRTC_DATA => self.write_crtc(value),
             _ => {}

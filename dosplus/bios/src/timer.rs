@@ -74,6 +74,9 @@ fn catch_up(pc: &mut Pc) {
         },
     };
     let devices = &mut pc.bios.devices;
+    if let Some(cmos) = &mut devices.cmos {
+        cmos.now = pc.time.now();
+    }
     devices.sample = Sample {
         time,
         pace: Some(pace),

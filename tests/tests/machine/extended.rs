@@ -49,6 +49,11 @@ fn xms_serves_every_call() {
 }
 
 #[test]
+fn a_386_has_a_real_time_clock() {
+    pc_386(&["cmos"]).run("cmos").passes();
+}
+
+#[test]
 fn clients_manage_descriptors() {
     check_clients("tables", "");
 }

@@ -40,6 +40,8 @@ impl Memory {
             journal: Journal::new(capacity),
             wrapped: WINDOW.len(),
             high_memory: None,
+            marks: Default::default(),
+            marked_writes: None,
         })
     }
 
@@ -87,7 +89,9 @@ impl Memory {
             self.high_memory = Some(self.storage.ram()[WINDOW].into());
         }
         self.wrapped = if enabled { 0 } else { WINDOW.len() };
-        self.end_claim();
+        if self.journal.is_watching() || !self.marks.is_empty() {
+            self.end_claim();
+        }
         Ok(())
     }
 

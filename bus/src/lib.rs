@@ -2,6 +2,7 @@
 
 mod address;
 mod extended;
+mod marks;
 mod memory;
 mod ports;
 mod storage;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::extended::{PAGE, WINDOW};
+use crate::marks::Marks;
 use crate::storage::Storage;
 use crate::watch::Journal;
 use crate::{FarPtr, Linear, Linear32};
@@ -20,6 +21,9 @@ pub struct Memory {
     pub(crate) wrapped: usize,
     /// What the window held when A20 went off.
     pub(crate) high_memory: Option<Box<[u8]>>,
+    pub(crate) marks: Marks,
+    /// While an instruction runs, its writes that touch a mark.
+    pub(crate) marked_writes: Option<Vec<Range<usize>>>,
 }
 
 impl Memory {
@@ -91,7 +95,7 @@ impl Memory {
         self.storage.low_mut()[index] = value;
         self.journal.mark_dirty(index);
         if self.storage.low_watchers()[index] != 0 {
-            self.journal.notice(index..index + 1);
+            self.watched_write(index..index + 1);
         }
     }
 
@@ -107,7 +111,7 @@ impl Memory {
         self.journal.mark_dirty(index);
         self.journal.mark_dirty(index + 1);
         if self.storage.low_watchers()[range.clone()] != [0, 0] {
-            self.journal.notice(range);
+            self.watched_write(range);
         }
     }
 
@@ -156,8 +160,9 @@ impl Memory {
         self.journal.mark_all_dirty(range.clone());
         // No early exit, so that the loop is vectorised.
         let watchers = &self.storage.watchers()[range.clone()];
-        if self.journal.is_watching() && watchers.iter().fold(0, |any, count| any | count) != 0 {
-            self.journal.notice(range.clone());
+        let is_watching = self.journal.is_watching() || !self.marks.is_empty();
+        if is_watching && watchers.iter().fold(0, |any, count| any | count) != 0 {
+            self.watched_write(range.clone());
         }
         &mut self.storage.ram_mut()[range]
     }
@@ -192,6 +197,7 @@ impl Clone for Memory {
             Ok(copy)
         });
         let mut copy = copy.unwrap_or_else(|_| out_of_memory());
+        copy.set_marks(&self.marks);
         copy.high_memory.clone_from(&self.high_memory);
         copy.write_bytes(Linear::new(0), self.bytes());
         for start in (WINDOW.start + self.wrapped..self.size() as usize).step_by(PAGE) {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::extended::{WINDOW, run};
+pub use crate::marks::Marks;
 #[cfg(all(feature = "mapped", target_os = "linux", target_arch = "x86_64"))]
 pub use crate::storage::HostView;
 use crate::{Linear32, Memory};
@@ -119,8 +120,15 @@ impl Journal {
 impl Memory {
     /// Makes a recompiler start afresh with this memory.
     pub(crate) fn end_claim(&mut self) {
-        if self.journal.claim.take().is_some() {
-            self.storage.clear_watchers();
+        self.journal.claim = None;
+        self.clear_watchers();
+    }
+
+    /// Leaves only the watchers of marks.
+    fn clear_watchers(&mut self) {
+        self.storage.clear_watchers();
+        for range in self.marks.clone().guarded() {
+            self.update_watchers(range.clone(), |count| count.saturating_add(1));
         }
     }
 
@@ -146,7 +154,7 @@ impl Memory {
     /// Takes the watch map over, with nothing watched. Any earlier claim lapses.
     pub fn claim(&mut self) -> Claim {
         self.journal.record(Change::Clear);
-        self.storage.clear_watchers();
+        self.clear_watchers();
         self.journal.notices.clear();
         self.journal.claim.insert(Claim::default()).clone()
     }
@@ -180,7 +188,7 @@ impl Memory {
             match change {
                 Change::Watch(range) => other.watch(range),
                 Change::Unwatch(range) => other.unwatch(range),
-                Change::Clear => other.storage.clear_watchers(),
+                Change::Clear => other.clear_watchers(),
             }
         }
     }

@@ -1,6 +1,6 @@
 //! What it takes to execute guest code.
 
-use dosplus_bus::{Memory, Ports};
+use dosplus_bus::{Linear32, Memory, Ports};
 
 use crate::{Cpu, Exception};
 
@@ -17,6 +17,20 @@ pub trait Engine {
         ports: &mut dyn Ports,
         budget: u64,
     ) -> Result<Exit, EngineError>;
+
+    /// Runs as [`Engine::run`] does, and delivers each interrupt of [`Ports::next_interrupt`] at
+    /// the first instruction that accepts it. In protected mode that is an [`Exit::Interrupt`].
+    ///
+    /// A HLT that an interrupt will end moves the instruction count on to it, even past the budget.
+    fn run_with_interrupts(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        ports: &mut dyn Ports,
+        budget: u64,
+    ) -> Result<Exit, EngineError> {
+        crate::interrupts::run(self, cpu, memory, ports, budget)
+    }
 
     /// Says that the program is over, so that an engine can finish any checks that it put off.
     fn finish(&mut self, _cpu: &Cpu, _memory: &Memory) -> Result<(), EngineError> {
@@ -49,6 +63,12 @@ pub enum Exit {
     /// run again, or past it for [`Exception::DEBUG`]. In real mode, those that an 80186 has too
     /// go through the vector table instead.
     Exception(Exception),
+    /// The last instruction used a device, and [`Ports::wants_stop`] then said true.
+    Device,
+    /// The next instruction has a [breakpoint](Memory::set_breakpoint). The next run passes it.
+    Breakpoint,
+    /// The last instruction wrote to this address in a [watchpoint](Memory::set_watchpoint).
+    Watchpoint(Linear32),
 }
 
 /// A failure of the engine itself. What goes wrong in the guest is an interrupt, never this.

@@ -8,6 +8,7 @@ mod fpu;
 #[doc(hidden)]
 pub mod internals;
 mod interpreter;
+mod interrupts;
 mod state;
 mod wide;
 

@@ -1,6 +1,6 @@
 //! The processor's registers.
 
-use dosplus_bus::{FarPtr, Linear, Memory};
+use dosplus_bus::{FarPtr, Linear, Linear32, Memory};
 
 use crate::Flags;
 use crate::fpu::{self, Fpu};
@@ -121,6 +121,8 @@ pub struct Cpu {
     #[doc(hidden)]
     pub fpu: Fpu,
     pub(crate) wide: Wide,
+    /// Where and at what count a breakpoint last ended a run, so that the next run passes it.
+    pub(crate) stopped_at: Option<(Linear32, u64)>,
 }
 
 macro_rules! named_registers {

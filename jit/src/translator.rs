@@ -195,6 +195,7 @@ impl Translator {
             )?,
         };
         cache.arena.attach(memory)?;
+        cache.follow_marks(memory);
         cache.arena.context().is_audited = self.is_audited;
         self.governor.new_memory(cpu.model());
         Ok(Box::new(Session {

@@ -3,6 +3,7 @@
 //! This file has the state. [`encoding`] sorts the instructions, [`execute`] carries them out,
 //! [`environment`] has the formats of FSTENV, and [`exceptions`] drives the interrupt line.
 
+mod access;
 mod encoding;
 mod environment;
 mod exceptions;

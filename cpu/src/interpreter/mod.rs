@@ -17,6 +17,7 @@ mod coprocessor;
 mod decode;
 mod fetch;
 mod interrupt;
+mod marked;
 mod muldiv;
 mod operand;
 mod ports;
@@ -91,6 +92,8 @@ enum Flow {
     Halt,
     /// The coprocessor has raised its interrupt line.
     FpuError,
+    /// A device wants the run to end.
+    Device,
     /// The caller must serve the interrupt whose vector is in [`Core::raised`].
     Interrupt,
     /// The caller must handle [`Core::raised`].
@@ -137,6 +140,20 @@ type Stop<'a> = Option<&'a mut dyn FnMut(Linear32) -> bool>;
 /// Runs at most `budget` instructions. Gives `None` if `stop` ended the run.
 #[inline]
 pub(crate) fn run(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    ports: &mut dyn Ports,
+    budget: u64,
+    stop: Stop<'_>,
+) -> Option<Exit> {
+    match memory.marks().is_empty() {
+        true => run_unmarked(cpu, memory, ports, budget, stop),
+        false => marked::run(cpu, memory, ports, budget, stop),
+    }
+}
+
+#[inline]
+fn run_unmarked(
     cpu: &mut Cpu,
     memory: &mut Memory,
     ports: &mut dyn Ports,
@@ -211,6 +228,7 @@ fn run_as<P: Processor>(
             _ if trapped && cpu.is_protected() => {
                 return Some(Exit::Exception(Exception::new(Exception::DEBUG, 0)));
             }
+            Flow::Device => return Some(Exit::Device),
             _ if iterations >= ITERATIONS_PER_RUN => return Some(Exit::Yield),
             Flow::Stop => return None,
             _ => {}

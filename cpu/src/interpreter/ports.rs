@@ -1,4 +1,4 @@
-//! Input and output, a byte at a time, the lowest port first.
+//! Input and output.
 
 use dosplus_bus::Ports;
 
@@ -11,15 +11,22 @@ use crate::{Access, Reg32};
 
 #[cold]
 fn read<W: Width>(ports: &mut dyn Ports, port: u16, now: u64) -> u32 {
+    if W::BYTES == 1 {
+        return ports.read(port, now).into();
+    }
     (0..W::BYTES as u16)
-        .map(|i| u32::from(ports.read(port.wrapping_add(i), now)) << (8 * i))
+        .step_by(2)
+        .map(|i| u32::from(ports.read_word(port.wrapping_add(i), now)) << (8 * i))
         .sum()
 }
 
 #[cold]
 fn write<W: Width>(ports: &mut dyn Ports, port: u16, value: u32, now: u64) {
-    for i in 0..W::BYTES as u16 {
-        ports.write(port.wrapping_add(i), (value >> (8 * i)) as u8, now);
+    if W::BYTES == 1 {
+        return ports.write(port, value as u8, now);
+    }
+    for i in (0..W::BYTES as u16).step_by(2) {
+        ports.write_word(port.wrapping_add(i), (value >> (8 * i)) as u16, now);
     }
 }
 
@@ -28,14 +35,24 @@ impl<P: Processor> Core<'_, P> {
     pub(super) fn input<W: Width>(&mut self, port: u16) -> Step {
         let now = self.instructions();
         let value = read::<W>(self.ports, port, now);
-        self.put::<W>(ACCUMULATOR, value)
+        self.write::<W>(ACCUMULATOR, value)?;
+        self.after_device()
     }
 
     #[inline(always)]
     pub(super) fn output<W: Width>(&mut self, port: u16) -> Step {
         let (value, now) = (self.read::<W>(ACCUMULATOR)?, self.instructions());
         write::<W>(self.ports, port, value, now);
-        Ok(Flow::Next)
+        self.after_device()
+    }
+
+    #[inline(always)]
+    fn after_device(&mut self) -> Step {
+        Ok(if self.ports.wants_stop() {
+            Flow::Device
+        } else {
+            Flow::Next
+        })
     }
 
     #[inline(always)]
@@ -98,6 +115,7 @@ impl<P: Processor> Core<'_, P> {
                 self.set_index(Reg32::Ecx, count - done);
             }
         }
-        Ok(self.after_repeat(count <= MOST_ELEMENTS))
+        self.after_repeat(count <= MOST_ELEMENTS);
+        self.after_device()
     }
 }

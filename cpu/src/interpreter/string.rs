@@ -77,15 +77,15 @@ impl<P: Processor> Core<'_, P> {
         let (iterations, finished) = repeat::run::<P>(self.cpu, self.memory, instruction);
         self.set_flags(self.cpu.flags);
         self.spend(iterations);
-        Ok(self.after_repeat(!P::IS_386 || self.caught(finished)?))
+        self.after_repeat(!P::IS_386 || self.caught(finished)?);
+        Ok(Flow::Next)
     }
 
     /// A repeated instruction that has more to do runs again.
     #[inline(always)]
-    pub(super) fn after_repeat(&mut self, finished: bool) -> Flow {
+    pub(super) fn after_repeat(&mut self, finished: bool) {
         if !finished {
             self.ip = self.start;
         }
-        Flow::Next
     }
 }

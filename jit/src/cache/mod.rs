@@ -15,6 +15,7 @@ mod withdraw;
 use std::io;
 use std::ops::Range;
 
+use dosplus_bus::watch::Marks;
 use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::Cpu;
 
@@ -61,6 +62,8 @@ pub(crate) struct Cache {
     traps: Vec<(Offset, SideExit)>,
     selectors: Selectors,
     windows: Windows,
+    /// The marks of the memory that the blocks were translated for.
+    marks: Marks,
     /// Whether the table of segments may mark more than it must.
     reach_is_stale: bool,
     /// Calls of `clear_data_segments` to pass over, and how many after the next one.
@@ -87,6 +90,7 @@ impl Cache {
             traps: Vec::new(),
             selectors: Selectors::default(),
             windows: Windows::default(),
+            marks: Marks::default(),
             reach_is_stale: false,
             clearing_delay: (0, 0),
         };
@@ -112,6 +116,17 @@ impl Cache {
         self.windows = Windows::default();
         self.patches = Patches::default();
         self.clearing_delay = (0, 0);
+    }
+
+    /// Makes stores look out for the marks of a memory on which no block is active yet.
+    pub(crate) fn follow_marks(&mut self, memory: &mut Memory) {
+        if self.marks != *memory.marks() {
+            self.marks.clone_from(memory.marks());
+            self.flush(memory);
+        }
+        self.marks
+            .guarded()
+            .for_each(|range| self.windows.guard(range));
     }
 
     /// Drops every translation.
@@ -158,7 +173,9 @@ impl Cache {
             .active
             .iter()
             .flat_map(|(id, _)| &self.blocks[id.0 as usize].sources);
-        let watched = sources.chain(self.selectors.descriptors());
+        let watched = sources
+            .chain(self.selectors.descriptors())
+            .chain(self.marks.guarded());
         reach::rebuild(&mut self.arena.context().reaches_code, watched);
         self.reach_is_stale = false;
         self.upkeep.scans += 1;

@@ -236,7 +236,9 @@ impl Lockstep {
         self.latest.before.clone_from(cpu);
         let progress = self.lead(jit_cpu, ports, budget, quantum);
         let count = (jit_cpu.instructions.wrapping_sub(cpu.instructions)).min(budget);
-        let stop = self.catch_up(cpu, memory, count);
+        // A breakpoint shows only on the way to one more instruction.
+        let is_at_breakpoint = progress.exit == Some(Exit::Breakpoint);
+        let stop = self.catch_up(cpu, memory, count + u64::from(is_at_breakpoint));
 
         let mut memory_agrees = self.shadow.written_pages_agree(memory);
         if memory_agrees {
@@ -250,7 +252,9 @@ impl Lockstep {
             seen.interrupt_shadow = cpu.interrupt_shadow;
         }
         let mut differences = cpu_differences(cpu, &seen);
-        let jit_stop = progress.exit.filter(|&exit| exit != Exit::Yield);
+        let jit_stop = progress
+            .exit
+            .filter(|exit| !matches!(exit, Exit::Yield | Exit::Device));
         Difference::note(&mut differences, "exit", stop, jit_stop);
         self.compare_ports(&mut differences);
         if progress.generated && differences.is_empty() {

@@ -132,7 +132,13 @@ impl Engine for Checker {
             let result = self.lockstep.run(cpu, memory, ports, slice);
             let inputs = std::mem::take(&mut self.lockstep.inputs);
             self.record(Event::Run {
-                budget: slice,
+                // A replay has no devices or marks to stop it.
+                budget: match result {
+                    Ok(Exit::Device | Exit::Breakpoint | Exit::Watchpoint(_)) => {
+                        cpu.instructions.wrapping_sub(start)
+                    }
+                    _ => slice,
+                },
                 inputs,
             });
             self.log_instructions += cpu.instructions.wrapping_sub(start);

@@ -1,6 +1,6 @@
 //! Port accesses happen once, for the JIT. The interpreter is given the same answers.
 
-use dosplus_bus::Ports;
+use dosplus_bus::{Linear32, Ports};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Access {
@@ -16,26 +16,49 @@ pub(super) struct Recorder<'a> {
     pub(super) accesses: &'a mut Vec<Access>,
 }
 
+impl Recorder<'_> {
+    fn record(&mut self, first: u16, bytes: &[u8], is_write: bool, instructions: u64) {
+        self.accesses
+            .extend(bytes.iter().enumerate().map(|(index, &value)| Access {
+                port: first.wrapping_add(index as u16),
+                value,
+                is_write,
+                instructions,
+            }));
+    }
+}
+
 impl Ports for Recorder<'_> {
     fn read(&mut self, port: u16, instructions: u64) -> u8 {
         let value = self.ports.read(port, instructions);
-        self.accesses.push(Access {
-            port,
-            value,
-            is_write: false,
-            instructions,
-        });
+        self.record(port, &[value], false, instructions);
         value
     }
 
     fn write(&mut self, port: u16, value: u8, instructions: u64) {
         self.ports.write(port, value, instructions);
-        self.accesses.push(Access {
-            port,
-            value,
-            is_write: true,
-            instructions,
-        });
+        self.record(port, &[value], true, instructions);
+    }
+
+    fn read_word(&mut self, port: u16, instructions: u64) -> u16 {
+        let value = self.ports.read_word(port, instructions);
+        self.record(port, &value.to_le_bytes(), false, instructions);
+        value
+    }
+
+    fn write_word(&mut self, port: u16, value: u16, instructions: u64) {
+        self.ports.write_word(port, value, instructions);
+        self.record(port, &value.to_le_bytes(), true, instructions);
+    }
+
+    /// Listed as writes to the ports that the low half of the address gives.
+    fn write_memory(&mut self, at: Linear32, bytes: &[u8], instructions: u64) {
+        self.ports.write_memory(at, bytes, instructions);
+        self.record(at.0 as u16, bytes, true, instructions);
+    }
+
+    fn wants_stop(&mut self) -> bool {
+        self.ports.wants_stop()
     }
 }
 

@@ -47,6 +47,7 @@ impl Shadow {
         }
         log(Event::Memory(memory.capacity()));
         self.claim = Some(memory.claim());
+        self.jit.set_marks(memory.marks());
         self.jit.claim();
         self.jit.mirror_watchers(memory);
         if self.jit.a20() != memory.a20() {

@@ -6,7 +6,7 @@ use iced_x86::{DecoderOptions, Register, RflagsBits};
 
 use super::convert::{Parts, bits};
 use super::coprocessor::Coprocessor;
-use super::ir::{Count, Float, Instruction, Op, STATUS, Shift};
+use super::ir::{Count, Float, Instruction, Op, STATUS, Shift, StringOp};
 use super::patches::Patches;
 use crate::mode::{CodeSegment, Mode, Pc, Selector};
 
@@ -61,6 +61,14 @@ impl Decoder<'_> {
         self.memory.slice(self.linear(pc), room.min(MAX_LENGTH))
     }
 
+    /// Whether only the interpreter would honour the memory's marks. Other stores check for them.
+    fn is_marked(&self, pc: Pc, op: Op) -> bool {
+        let marks = self.memory.marks();
+        let stores_in_bulk = matches!(op, Op::Repeat(form, _) if matches!(form.op, StringOp::Move | StringOp::Store));
+        marks.breaks_at(self.memory.physical(self.linear(pc)))
+            || stores_in_bulk && marks.guarded().next().is_some()
+    }
+
     /// Decodes an instruction of which the key vouches for the bytes of `selector`.
     pub(crate) fn decode_variant(&self, pc: Pc, selector: Option<Selector>) -> Instruction {
         let address = physical(self.model, self.memory, self.linear(pc)).0;
@@ -81,7 +89,7 @@ impl Decoder<'_> {
         if patched != 0 {
             parts.expect_patches(address, patched, decoder.get_constant_offsets(&iced));
         }
-        let op = parts.op(self.coprocessor);
+        let op = (parts.op(self.coprocessor)).filter(|&op| !self.is_marked(pc, op));
         let relies_on = bits(0, length) & !parts.loaded() & !selector.map_or(0, Selector::bytes);
         let (op, relies_on) = match op {
             // After a trap the interpreter decodes it again, so it must not have rewritten itself.

@@ -56,7 +56,10 @@ pub(crate) fn start(options: &Options, drives: &Drives) -> Option<Place> {
     if !options.guest.host_paths || options.guest.cwd.is_some() {
         return None;
     }
-    Place::all(&std::env::current_dir().ok()?, drives).next()
+    // The read-only drive that we mount for a stray program is no place to work in.
+    let given =
+        |letter| letter == HOME || options.drives.drive.iter().any(|drive| drive.0 == letter);
+    Place::all(&std::env::current_dir().ok()?, drives).find(|place| given(place.letter))
 }
 
 /// Turns host paths into DOS paths.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 use signal_hook::{flag, low_level};
 
 use crate::bounded::Limit;
@@ -25,6 +25,7 @@ impl Signals {
     pub(crate) fn catch(timeout: Option<Duration>) -> Result<Self, Failure> {
         let (signalled, stop, caught) =
             (Arc::<AtomicBool>::default(), Arc::default(), Arc::default());
+        let refusal = |error| Failure::fatal(format!("cannot catch signals: {error}"));
         // Where the host does not say, leave alone the one that `nohup` has ignored.
         let ignored = ignored_signals().unwrap_or(bit(SIGHUP));
         for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM] {
@@ -32,9 +33,11 @@ impl Signals {
                 flag::register_usize(signal, Arc::clone(&caught), signal as usize)
                     .and_then(|_| flag::register(signal, signalled.clone()))
                     .and_then(|_| flag::register(signal, Arc::clone(&stop)))
-                    .map_err(|error| Failure::fatal(format!("cannot catch signals: {error}")))?;
+                    .map_err(refusal)?;
             }
         }
+        // A write past `ulimit -f` then fails as on a full disk, and the other files are stored.
+        flag::register(SIGXFSZ, Arc::default()).map_err(refusal)?;
         Limit::new(signalled, timeout).impose();
         Ok(Self { stop, caught })
     }

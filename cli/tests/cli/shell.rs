@@ -1,8 +1,9 @@
-//! The shell's commands among the host's links.
+//! The shell's commands among the host's links and limits.
 
 use std::os::unix::fs::symlink;
+use std::process::Command;
 
-use crate::scratch::Scratch;
+use crate::scratch::{BINARY, Ran, Scratch};
 
 #[test]
 fn a_file_is_not_lost_to_another_name_of_itself() {
@@ -48,4 +49,38 @@ fn a_ring_of_links_ends_a_walk() {
     }
     let ran = scratch.run(&["shell", "-c", "dir /s /b"]).status(1);
     assert!(ran.stderr().contains("Too many levels"));
+}
+
+#[test]
+fn a_long_pipe_needs_no_temporary_folder() {
+    let scratch = Scratch::with(&[]);
+    scratch.write("a", vec![b'x'; 20 << 20]);
+    let mut command = scratch.command(&["shell", "-c", "type a|echo done"]);
+    let ran = Ran(command
+        .env("TMPDIR", scratch.path("none"))
+        .output()
+        .unwrap());
+    assert_eq!(ran.status(0).stderr(), "");
+}
+
+#[test]
+fn a_copy_past_the_limit_on_file_size_is_reported_and_removed() {
+    let scratch = Scratch::with(&[]);
+    scratch.write("a", vec![b'x'; 200_000]);
+    let mut command = Command::new("sh");
+    command.args([
+        "-c",
+        "ulimit -f 8 && exec \"$@\"",
+        "sh",
+        BINARY,
+        "shell",
+        "-c",
+        "copy a b",
+    ]);
+    let ran = Ran(command.current_dir(scratch.path(".")).output().unwrap());
+    assert!(matches!(ran.0.status.code(), Some(1 | 125)), "{ran:?}");
+    assert!(
+        ran.stderr().contains("C:\\B") && !scratch.has("b"),
+        "{ran:?}"
+    );
 }

@@ -183,17 +183,23 @@ fn from_utf_16(file: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
     String::from_utf16_lossy(&units).into_bytes()
 }
 
-/// The encoding of a file that has no mark. Text in a code page is seldom valid UTF-8, but a short
-/// word in page 866 can be, so bytes that are all letters of the page and no letters of it as UTF-8
-/// are left alone.
+/// The encoding of a file that has no mark: UTF-8 if most of the lines that are not ASCII are that.
 fn recognise(text: &[u8], page: CodePage) -> Encoding {
-    let Some(unicode) = str::from_utf8(text).ok().filter(|text| !text.is_ascii()) else {
-        return Encoding::CodePage;
+    // Text in a code page is seldom valid UTF-8, but a short word in page 866 can be.
+    let is_word = |line: &str| {
+        line.bytes()
+            .all(|byte| byte.is_ascii() || page.decode(byte).is_alphabetic())
+            && line
+                .chars()
+                .all(|c| c.is_ascii() || page.encode(c).is_none())
     };
-    let is_letter = |&byte: &u8| byte.is_ascii() || page.decode(byte).is_alphabetic();
-    let is_foreign = |character: char| character.is_ascii() || page.encode(character).is_none();
-    match text.iter().all(is_letter) && unicode.chars().all(is_foreign) {
-        true => Encoding::CodePage,
-        false => Encoding::Utf8,
+    let vote = |line| match str::from_utf8(line) {
+        Ok(line) => isize::from(!is_word(line)),
+        Err(_) => -1,
+    };
+    let lines = text.split(|byte| b"\r\n".contains(byte));
+    match lines.filter(|line| !line.is_ascii()).map(vote).sum() {
+        1.. => Encoding::Utf8,
+        _ => Encoding::CodePage,
     }
 }

@@ -131,8 +131,11 @@ impl Content {
         budget.used -= u64::from(self.size);
     }
 
+    /// Where there is no temporary folder to write in, as in some containers, memory must do.
     fn spill(&mut self) -> Result<()> {
-        let mut file = tempfile::tempfile().map_err(|_| Error::DiskFull)?;
+        let Ok(mut file) = tempfile::tempfile() else {
+            return Ok(());
+        };
         file.write_all(&self.bytes)?;
         (self.bytes, self.spilled) = (Vec::new(), Some(file));
         Ok(())

@@ -234,11 +234,13 @@ impl Listing {
 /// To DIR alone, a name or an extension that is left out is `*`.
 fn loose_pattern(context: &mut Context<'_>, word: &[u8]) -> Done<DosPath> {
     let (directory, name) = paths::split_directory(word);
-    let pattern = context.pattern(word);
-    if matches!(name, [b'.', next, ..] if *next != b'.') && pattern.is_err() {
+    // A host's file such as `.git` has that for its long name.
+    if matches!(name, [b'.', next, ..] if *next != b'.')
+        && !(context.resolve(word)).is_ok_and(|path| context.kernel.entry(&path).is_ok())
+    {
         return context.pattern(&[directory, b"*", name].concat());
     }
-    let pattern = pattern?;
+    let pattern = context.pattern(word)?;
     Ok(match pattern.name().filter(|_| !name.contains(&b'.')) {
         Some(name) => paths::parent(&pattern).join(Name::from_parts(name.stem(), b"???")),
         None => pattern,

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use dosplus_bdos::console::Input;
+use dosplus_bdos::kernel::Sign;
 
 use crate::shell::fault::{Done, Fault};
 use crate::shell::task::Progress;
@@ -90,6 +91,8 @@ pub(super) fn choice(context: &mut Context<'_>, text: &[u8]) -> Done {
             (_, Some((key, limit))) => {
                 let left = (started + limit).saturating_sub(context.kernel.time.elapsed());
                 if !left.is_zero() {
+                    // So that a scripted key is typed.
+                    context.kernel.console.note(Sign::Idle);
                     context.kernel.time.pass(left.min(POLL_INTERVAL));
                     return Ok(Progress::Going);
                 }

@@ -54,6 +54,13 @@ fn unicode_is_turned_to_the_code_page() {
 }
 
 #[test]
+fn a_stray_byte_does_not_change_how_the_other_lines_are_read() {
+    let file = ["@echo é\n@echo è\n".as_bytes(), b"@echo \x87"].concat();
+    let run = setup().file("T.BAT", file).run("T");
+    assert_eq!(run.console.output(), b"\x82\r\n\x8A\r\n\x87\r\n");
+}
+
+#[test]
 fn a_file_in_the_code_page_is_taken_as_it_is() {
     // The second is a Russian word, and valid UTF-8 too.
     for (page, word) in [(437, &b"caf\x82"[..]), (866, b"\xE1\xA0\xA4")] {

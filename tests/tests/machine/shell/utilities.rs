@@ -156,6 +156,15 @@ fn choice_gives_the_place_of_the_key() {
 }
 
 #[test]
+fn choice_takes_a_scripted_key_before_its_time_is_up() {
+    let key = dosplus::console::Key::from_byte(b'n');
+    setup()
+        .keys(&[key])
+        .line("choice /n /t:y,1")
+        .gives(2, "N\n");
+}
+
+#[test]
 fn subst_makes_and_lists_a_drive() {
     tree()
         .batch("subst x: s\\t\nsubst\ntype x:\\c.c\nsubst x: /d\nif exist x:c.c echo still")

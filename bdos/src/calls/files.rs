@@ -125,6 +125,12 @@ pub(super) fn make(call: &mut Call) -> Reply {
     if fcb.marks(call.memory).contains(Marks::F6) {
         media::protect_new_file(call, &path)?;
     }
+    if path
+        .name()
+        .is_some_and(|name| name.as_bytes() == b"$$$     SUB")
+    {
+        call.kernel.process.submitted = Some(path);
+    }
     fcb.set_name(call.memory, fcb.name(call.memory), Marks::empty());
     Ok(0)
 }

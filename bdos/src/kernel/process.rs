@@ -31,6 +31,8 @@ pub struct Processes {
     pub last_exit: (u8, Ending),
     /// The share of the processor that SLICE has given the foreground, out of [`Self::FULL_SLICE`].
     pub slice: u8,
+    /// The `$$$.SUB` that a program has made, whose lines are to be run when it ends.
+    pub submitted: Option<super::DosPath>,
     /// For each child that is running, the transfer address that its parent had.
     suspended: Vec<(Psp, FarPtr)>,
 }
@@ -42,6 +44,7 @@ impl Default for Processes {
             dta: FarPtr::default(),
             last_exit: Default::default(),
             slice: Self::FULL_SLICE,
+            submitted: None,
             suspended: Vec::new(),
         }
     }

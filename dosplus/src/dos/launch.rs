@@ -30,7 +30,8 @@ pub(crate) fn start(call: &mut Call, command: &Command) -> Result<(), LoadError>
 }
 
 pub(crate) fn is_batch_file(path: &DosPath) -> bool {
-    path.name().is_some_and(|name| name.extension() == b"BAT")
+    path.name()
+        .is_some_and(|name| matches!(name.extension(), b"BAT" | b"SUB"))
 }
 
 /// Looks for a program of the user's, and then for one that we supply.

@@ -92,6 +92,11 @@ impl Machine {
         match trap.owner() {
             Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
             Layer::Dos(vector) => self.serve_dos(vector),
+            Layer::DosEntry(dos::Entry::Finished) if self.kernel.process.submitted.is_some() => {
+                let (shells, mut call) = self.shell();
+                shell::take_over(shells, &mut call);
+                Ok(())
+            }
             Layer::DosEntry(entry) => dos::enter(&mut self.dos(), entry),
             Layer::Cpm(entry) => self.serve_bdos(entry),
             Layer::Shell(entry) => self.serve_shell(entry),

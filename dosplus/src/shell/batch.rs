@@ -7,6 +7,7 @@ use dosplus_bdos::kernel::{Disposition, DosError, DosPath, Kernel, OpenMode};
 
 use super::fault::{self, Done, Fault};
 use super::script::Script;
+use super::submit::{self, Dialect};
 use super::{Context, Frame, syntax};
 
 const LARGEST: usize = 16 << 20;
@@ -15,6 +16,7 @@ const LARGEST: usize = 16 << 20;
 pub(super) struct Batch {
     path: DosPath,
     script: Script,
+    dialect: Dialect,
     /// Where the next line starts.
     place: usize,
     /// Whether the present line is [still in UTF-8](super::script::Line::is_unicode).
@@ -99,7 +101,13 @@ impl Context<'_> {
     }
 
     /// Starts a batch file, which takes the place of the present one unless it is called.
-    pub(super) fn start_batch(&mut self, path: DosPath, name: &[u8], tail: &[u8]) -> Done {
+    pub(super) fn start_batch(
+        &mut self,
+        path: DosPath,
+        name: &[u8],
+        tail: &[u8],
+        dialect: Dialect,
+    ) -> Done {
         let file = read(self.kernel, &path).map_err(|error| {
             Fault::Fatal(fault::naming(&fault::describe(error), &path.to_bytes()))
         })?;
@@ -117,6 +125,7 @@ impl Context<'_> {
         self.shell.frames.push(Frame::Batch(Box::new(Batch {
             path,
             script: Script::new(file, self.kernel.drives.code_page),
+            dialect,
             place: 0,
             in_unicode: false,
             parameters,
@@ -137,7 +146,10 @@ impl Context<'_> {
             return Ok(());
         };
         (batch.place, batch.in_unicode) = (end, line.is_unicode);
-        let line = self.expand_all(&line.text, &batch.parameters);
+        let line = match batch.dialect {
+            Dialect::Dos => self.expand_all(&line.text, &batch.parameters),
+            Dialect::CpM => submit::expand(&line.text, &batch.parameters),
+        };
         self.shell.frames.push(Frame::Batch(batch));
         self.check_break()?;
         self.echo_command(&line)?;

@@ -53,7 +53,7 @@ impl Context<'_> {
 
     /// Shows a command as if it had been typed, unless ECHO is off or it starts with `@`.
     pub(super) fn echo_command(&mut self, line: &[u8]) -> Done {
-        if !self.shell.echo || syntax::skip_delimiters(line).starts_with(b"@") {
+        if !self.shell.echo || line.is_empty() || syntax::skip_delimiters(line).starts_with(b"@") {
             return Ok(());
         }
         let prompt = commands::prompt_text(self);

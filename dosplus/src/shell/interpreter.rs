@@ -39,6 +39,7 @@ impl Context<'_> {
             Some(Frame::Utility(utility, tail)) => utility.start(self, &tail),
             Some(Frame::Task(task)) => self.continue_task(task),
             Some(Frame::Batch(batch)) => self.continue_batch(batch),
+            Some(Frame::Submitted(path)) => self.continue_submitted(path),
             Some(Frame::Loop(turns)) => self.continue_loop(turns),
             Some(Frame::Pipeline(stages, input)) => self.continue_pipeline(stages, input),
             Some(Frame::Redirected(saved)) => self.restore(saved),
@@ -167,6 +168,8 @@ impl Context<'_> {
                     }
                 }
                 Frame::Pipeline(_, Some(pipe)) => drop(self.kernel.close(pipe)),
+                // It may have gone already, and one that is left is never run.
+                Frame::Submitted(path) => drop(self.kernel.remove(&path)),
                 Frame::Batch(batch) => self.end_batch(&batch),
                 _ => {}
             }

@@ -19,6 +19,7 @@ mod questions;
 mod redirection;
 mod script;
 mod source;
+mod submit;
 mod syntax;
 mod task;
 mod transfer;
@@ -28,9 +29,9 @@ mod walk;
 
 use std::collections::VecDeque;
 
-use dosplus_bdos::kernel::{FileNo, Kernel, Psp};
+use dosplus_bdos::kernel::{DosPath, FileNo, Kernel, Psp};
 use dosplus_bus::{FarPtr, Memory};
-pub(crate) use process::{Entry, VECTOR, enter, launch, launch_batch};
+pub(crate) use process::{Entry, VECTOR, enter, launch, launch_batch, take_over};
 
 use crate::dos::Switches;
 use crate::dos::exec::Command;
@@ -83,6 +84,8 @@ enum Frame {
     /// A command that is part done.
     Task(task::Task),
     Batch(Box<batch::Batch>),
+    /// The `$$$.SUB` that a program has made.
+    Submitted(DosPath),
     /// The commands that a FOR has yet to run.
     Loop(commands::Loop),
     /// The stages of a pipeline that have yet to run, and the output of the one before them.

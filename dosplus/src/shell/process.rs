@@ -5,6 +5,7 @@ use dosplus_bdos::volume::Name;
 use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
+use super::submit::Dialect;
 use super::{Context, Frame, Next, Role, Shell, Shells, programs, utilities, variables};
 use crate::Error;
 use crate::dos::exec::{self, Command};
@@ -100,9 +101,19 @@ pub(crate) fn launch(shells: &mut Shells, call: &mut Call, line: Option<Vec<u8>>
 pub(crate) fn launch_batch(shells: &mut Shells, call: &mut Call, path: DosPath, tail: &[u8]) {
     let mut shell = Shell::new(call.kernel.process.current, Role::Outermost, Vec::new());
     let (mut context, name) = (shell.context(call), path.to_bytes());
-    if let Err(fault) = context.start_batch(path, &name, tail) {
+    if let Err(fault) = context.start_batch(path.clone(), &name, tail, Dialect::of(&path)) {
         context.report(fault);
     }
+    begin(shells, call, shell);
+}
+
+/// Makes the first process a shell, to run the lines that its program has submitted.
+pub(crate) fn take_over(shells: &mut Shells, call: &mut Call) {
+    let shell = Shell::new(
+        call.kernel.process.current,
+        Role::Outermost,
+        vec![Frame::Program],
+    );
     begin(shells, call, shell);
 }
 
@@ -117,11 +128,6 @@ fn begin(shells: &mut Shells, call: &mut Call, shell: Shell) {
 fn start(shells: &mut Shells, call: &mut Call) {
     let psp = call.kernel.process.current;
     let frames = frames_for(&counted_line(call.memory, psp.field(Psp::TAIL)));
-    // If it cannot shrink, the programs that it runs will say that there is no memory.
-    let _ = call
-        .kernel
-        .arena
-        .resize(call.memory, psp.0, PARAGRAPHS, psp.0);
     adopt(shells, call, Role::Child, frames);
 }
 
@@ -190,6 +196,11 @@ fn start_program(shell: &mut Shell, call: &mut Call) {
 /// Makes a shell of a process that DOS has just made.
 fn adopt(shells: &mut Shells, call: &mut Call, role: Role, frames: Vec<Frame>) {
     let psp = call.kernel.process.current;
+    // If it cannot shrink, the programs that it runs will say that there is no memory.
+    let _ = call
+        .kernel
+        .arena
+        .resize(call.memory, psp.0, PARAGRAPHS, psp.0);
     call.cpu
         .set_far(Seg::Ss, Reg16::Sp, psp.field(PARAGRAPHS * 16));
     begin(shells, call, Shell::new(psp, role, frames));

@@ -3,7 +3,8 @@
 use dosplus_bdos::kernel::{DosPath, Ending};
 
 use super::fault::{self, Done, Fault};
-use super::{Context, Frame, commands, syntax};
+use super::submit::Dialect;
+use super::{Context, Frame, commands, paths, syntax};
 
 use crate::dos::exec::{self, Command};
 use crate::dos::launch;
@@ -39,7 +40,7 @@ impl Context<'_> {
         };
         let tail = &command[name.len()..];
         match launch::is_batch_file(&path) {
-            true => self.start_batch(path, name, tail),
+            true => self.start_batch(path.clone(), name, tail, Dialect::of(&path)),
             false => self.start_program(path, tail),
         }
     }
@@ -50,8 +51,8 @@ impl Context<'_> {
             .any(|own| name.eq_ignore_ascii_case(own));
         launch::find(self.kernel, self.memory, self.system, name)
             .filter(|path| {
-                path.name()
-                    .is_some_and(|name| launch::EXTENSIONS.contains(&name.extension()))
+                launch::is_batch_file(path)
+                    || launch::EXTENSIONS.contains(&paths::name_of(path).extension())
             })
             // Scripts that replace PATH still expect COMMAND to be found.
             .or_else(|| self.kernel.drives.provided().filter(|_| is_shell).cloned())
@@ -77,6 +78,8 @@ impl Context<'_> {
     }
 
     pub(super) fn after_program(&mut self) -> Done {
+        let submitted = self.kernel.process.submitted.take();
+        self.shell.frames.extend(submitted.map(Frame::Submitted));
         self.shell.errorlevel = match std::mem::take(&mut self.kernel.process.last_exit) {
             // A CMD program ends with the low byte of its return code for Ctrl-C.
             (0 | 0xFE, Ending::Break) => {

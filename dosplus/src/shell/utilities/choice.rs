@@ -81,22 +81,30 @@ pub(super) fn choice(context: &mut Context<'_>, text: &[u8]) -> Done {
     }
     context.print(choice.prompt())?;
     let started = context.kernel.time.elapsed();
+    let mut has_looked = false;
     context.start_task(move |context| {
+        let left = (choice.default)
+            .map(|(_, limit)| (started + limit).saturating_sub(context.kernel.time.elapsed()));
+        // A look and a pause are steps of their own, as that is how a script's key comes to be typed.
+        if let Some(left) = left.filter(|_| std::mem::take(&mut has_looked)) {
+            context.kernel.console.note(Sign::Pause);
+            context.kernel.time.pass(left.min(POLL_INTERVAL));
+            return Ok(Progress::Going);
+        }
         let key = match (context.poll_key()?, choice.default) {
             (Input::Ready(key), _) => fold(key),
             // On a fixed clock, what is chosen must not depend on how soon a pipe delivers.
             (Input::Pending, default) if default.is_none() || context.must_await_pipe() => {
                 return Err(Fault::Wait);
             }
-            (_, Some((key, limit))) => {
-                let left = (started + limit).saturating_sub(context.kernel.time.elapsed());
-                if !left.is_zero() {
-                    // So that a scripted key is typed.
-                    context.kernel.console.note(Sign::Idle);
-                    context.kernel.time.pass(left.min(POLL_INTERVAL));
-                    return Ok(Progress::Going);
+            (_, Some((key, _))) if left == Some(Duration::ZERO) => fold(key),
+            (input, Some(_)) => {
+                if input == Input::Ended {
+                    // This wait will end, though no input can come.
+                    context.kernel.console.note(Sign::Work);
                 }
-                fold(key)
+                has_looked = true;
+                return Ok(Progress::Going);
             }
             (_, None) => {
                 context.print_line("")?;

@@ -1,4 +1,4 @@
-//! The programs that came with MS-DOS, which scripts take for granted.
+//! The programs that came with MS-DOS or CP/M, which scripts take for granted.
 //!
 //! Each is a file on the system drive that jumps to the host, as COMMAND.COM does, and runs as a
 //! shell with one command. So it has a process, handles and an exit code like any program.
@@ -24,7 +24,7 @@ pub(super) struct Utility {
 }
 
 #[rustfmt::skip]
-pub(super) static ALL: [Utility; 11] = [
+pub(super) static ALL: [Utility; 12] = [
     utility("ATTRIB", 1, attrib::attrib, "[+R|-R] [+A|-A] [+S|-S] [+H|-H] [pattern] [/S]"),
     utility("CHOICE", 255, choice::choice, "[/C[:]keys] [/N] [/S] [/T[:]key,seconds] [text]"),
     utility("DELTREE", 1, deltree::deltree, "[/Y] pattern..."),
@@ -34,6 +34,7 @@ pub(super) static ALL: [Utility; 11] = [
     utility("MORE", 1, filters::more, "[file]"),
     utility("MOVE", 1, moving::move_files, "[/Y|/-Y] source[,source...] destination"),
     utility("SORT", 1, filters::sort, "[/R] [/+column] [file]"),
+    utility("SUBMIT", 1, super::submit::submit, "file [parameter...]"),
     utility("SUBST", 1, settings::substitute, "[d: path|d: /D]"),
     utility("XCOPY", 4, xcopy::xcopy,
         "source [destination] [/A|/M] [/D:date] [/P] [/S] [/E] [/V] [/W] [/Y|/-Y] [/I] [/Q]"),

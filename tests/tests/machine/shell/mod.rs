@@ -6,6 +6,7 @@ mod files;
 mod lines;
 mod settings;
 mod streaming;
+mod submit;
 mod syntax;
 mod utilities;
 

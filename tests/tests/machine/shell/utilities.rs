@@ -158,6 +158,7 @@ fn choice_gives_the_place_of_the_key() {
 #[test]
 fn choice_takes_a_scripted_key_before_its_time_is_up() {
     let key = dosplus::console::Key::from_byte(b'n');
+    setup().line("choice /n /t:y,99").gives(1, "Y\n");
     setup()
         .keys(&[key])
         .line("choice /n /t:y,1")

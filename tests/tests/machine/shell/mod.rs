@@ -8,6 +8,7 @@ mod settings;
 mod streaming;
 mod submit;
 mod syntax;
+mod timeless;
 mod utilities;
 
 use crate::harness::{Run, Setup};

@@ -55,6 +55,16 @@ fn each_job_of_a_batch_has_its_own_processor_and_memory() {
 }
 
 #[test]
+fn long_names_are_translated_and_critical_errors_passed_up() {
+    let scratch = Scratch::with(&["extended/longname.com"]);
+    std::fs::create_dir(scratch.path("a")).unwrap();
+    let options = ["--cpu=386", "--host-paths", "--drive=A=a", "--read-only=A"];
+    let ran = scratch.run(&[&["run"], &options[..], &["longname"]].concat());
+    assert_eq!(ran.status(0).stdout(), "critical ok\r\n");
+    assert!(scratch.has("another name"));
+}
+
+#[test]
 fn a_crash_shows_the_registers_and_the_instruction() {
     let ran = scratch().run(&["run", "--cpu", "386", "bad", "d"]);
     let ran = ran.status(125).says("divide error");

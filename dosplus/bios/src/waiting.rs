@@ -100,7 +100,7 @@ pub(super) fn between_slices(pc: &mut Pc) -> Option<u64> {
 
 /// Reports a short loop on the BIOS data, and slows one that waits for the tick.
 fn look_for_spin(pc: &mut Pc, instructions: u64) -> Option<Wait> {
-    let watched = spin::watched_address(pc.cpu, pc.memory).filter(|_| !pc.cpu.is_protected())?;
+    let watched = spin::watched_address(pc.cpu, pc.memory)?;
     if KeyRing::is_pointer(watched) {
         let is_empty = KeyRing::first(pc.memory).is_none();
         return is_empty.then(|| pc.console.observe(Sign::RingLoop, pc.cpu, pc.memory))?;

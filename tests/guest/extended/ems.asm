@@ -243,7 +243,11 @@ jumped: SHOWS 0, 1000h
         EXPECT bl, 0
         EMS 9Ch, 5B01h, 1
         EMS 0, 5B04h, 0
+        EMS 0, 5B05h, 1
+        EXPECT bl, 0
         EMS 9Ch, 5B06h, 1
+        EMS 0, 5B07h, 0
+        EMS 9Ch, 5B08h, 1
         EMS 0, 4E00h
         EMS 0, 4400h, -1, 1
         EMS 0, 5B01h, 0

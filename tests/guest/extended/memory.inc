@@ -150,6 +150,10 @@
         DPMI 0601h
         DPMI 0602h
         DPMI 0603h
+        DPMI 0004h, fs
+        DPMI 0005h, fs
+        DPMI 0700h
+        DPMI 0701h
         DPMI 0702h
         DPMI 0703h
         mov di, 1000h

@@ -44,6 +44,18 @@
         push ds
         pop es
 
+        mov ax, [real_segment]          ; A child inherits the environment from real mode too.
+        mov [di + real.ds], ax
+        mov [di + real.es], ax
+        mov [block + 4], ax
+        mov word [di + real.edx], shell
+        mov word [di + real.ebx], block
+        mov word [di + real.eax], 4B00h
+        DPMI 0300h, 21h, 0
+        mov fs, [psp]
+        mov fs, [fs:2Ch]
+        EXPECT dword [fs:0], "COMS"
+
         push ds                         ; A callback, which calls real mode, which calls it again.
         push cs
         pop ds
@@ -138,6 +150,9 @@ callback:                               ; Returns as RETF would, after CX - 1 mo
         pop dword [es:di + real.ip]
         IRETW
 
+shell:          db "COMMAND.COM", 0
+tail:           db 15, " /C echo %PATH%", 13
+block:          dw 0, tail, 0, 0, 0, 0, 0
 calls:          dw 0
 target:         dd 0, 0
 to_protected:   dd 0

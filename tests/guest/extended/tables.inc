@@ -47,6 +47,10 @@
         REFUSED 8001h, 0A00h
         REFUSED 8016h, 0B00h
         REFUSED 8023h, 0B01h
+        REFUSED 8023h, 0B02h
+        REFUSED 8023h, 0B03h
+        REFUSED 8001h, 0213h
+        REFUSED 8001h, 0C00h
         REFUSED 8001h, 0D00h
         REFUSED 8001h, 0FFFFh
 

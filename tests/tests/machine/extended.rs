@@ -2,6 +2,7 @@
 
 use dosplus::clock::SystemClock;
 use dosplus::console::Key;
+use dosplus::volume::MemoryVolume;
 use dosplus::{Builder, Error, Machine, Model, System};
 
 use crate::harness::{Run, Setup};
@@ -65,7 +66,9 @@ fn clients_manage_memory() {
 
 #[test]
 fn clients_call_real_mode_and_are_called_back() {
-    check_clients("modes", "");
+    for run in check_clients("modes", "") {
+        assert_eq!(run.output(), "C:\\\r\nok\r\n");
+    }
 }
 
 #[test]
@@ -177,7 +180,7 @@ fn impossible_machines_are_refused() {
         |builder| builder.ems_mib(33),
     ];
     for mistake in mistakes {
-        let builder = Machine::builder().drive('C', dosplus::volume::MemoryVolume::new());
+        let builder = Machine::builder().drive('C', MemoryVolume::new());
         assert!(matches!(mistake(builder).build(), Err(Error::Usage(_))));
     }
 }

@@ -4,9 +4,10 @@ use dosplus_bus::FarPtr;
 use dosplus_cpu::{Flags, Reg32, Sreg};
 
 use super::call::{Call, Width};
+use super::client::PSP_ENVIRONMENT;
 use super::real::{self, Target};
 use super::services::{Code, Reply};
-use super::{ldt, translate};
+use super::{descriptors, ldt, translate};
 use crate::layout::{self, Stub};
 use crate::registers::{Pointer, Registers};
 
@@ -97,6 +98,7 @@ pub(super) fn call_handler(call: &mut Call) -> Reply {
 fn run(call: &mut Call, target: impl FnOnce(FarPtr) -> Target) -> Reply {
     /// What the words may take of the host's stack.
     const MOST_WORDS: u16 = 0x800;
+    const EXEC: u8 = 0x4B;
 
     let (at, caller) = (call.pointer(Sreg::Es, Reg32::Edi), call.regs);
     let mut real = read_registers(call, at).ok_or(Code::InvalidValue)?;
@@ -118,11 +120,27 @@ fn run(call: &mut Call, target: impl FnOnce(FarPtr) -> Target) -> Reply {
         call.regs = real;
         return Ok(real::enter(call, target)?);
     }
+    let is_exec = matches!(target, Target::Interrupt(real::DOS)) && real.ah() == EXEC;
+    let environment = is_exec.then(|| show_real_environment(call)).flatten();
     Ok(real::call(call, target, real, move |call, real| {
+        if let Some((field, selector)) = environment {
+            call.memory.write_u16(field, selector);
+        }
         // A callback may have freed the structure meanwhile, and then nobody wants the results.
         write_registers(call, at, real, RESULTS);
         Ok(())
     })?)
+}
+
+/// Puts the environment's segment back in the client's PSP, for a child to inherit. Returns the
+/// field, and the selector that it held.
+fn show_real_environment(call: &mut Call) -> Option<(FarPtr, u16)> {
+    let field = FarPtr::new(call.host.client.psp, PSP_ENVIRONMENT);
+    let selector = call.memory.read_u16(field);
+    call.host.ldt.owner(selector)?;
+    let segment = descriptors::segment_of(call, selector)?;
+    call.memory.write_u16(field, segment);
+    Some((field, selector))
 }
 
 /// 0305h: the routines that save the host's state around raw switches. There is none to save.

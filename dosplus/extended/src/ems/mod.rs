@@ -93,7 +93,11 @@ impl Ems {
     pub(crate) fn interrupt(&mut self, cpu: &mut Cpu, memory: &mut Memory) {
         let (ax, bx, dx) = (cpu.ax(), cpu.bx(), cpu.dx());
         let reply = self.serve(cpu, memory, function);
-        tracing::debug!(target: "dpmi", "ems {ax:04X}h(bx={bx:04X}h, dx={dx:04X}h) = {reply:?}");
+        tracing::debug!(
+            target: "dpmi",
+            "ems {ax:04X}h(bx={bx:04X}h, dx={dx:04X}h) = {}",
+            reply.map_or_else(|it| format!("error {:02X}h ({it:?})", it as u8), |()| "ok".into())
+        );
     }
 
     /// Serves the return of a routine that function 56h called.

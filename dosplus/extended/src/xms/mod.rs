@@ -88,7 +88,11 @@ impl Xms {
             cpu.set_ax(0);
             cpu.set_bl(failure as u8);
         }
-        tracing::debug!(target: "dpmi", "xms {function:02X}h(dx={dx:04X}h) = {reply:?}");
+        tracing::debug!(
+            target: "dpmi",
+            "xms {function:02X}h(dx={dx:04X}h) = {}",
+            reply.map_or_else(|it| format!("error {:02X}h ({it:?})", it as u8), |()| "ok".into())
+        );
     }
 
     fn entry(&mut self, handle: u16) -> Option<&mut Option<Handle>> {

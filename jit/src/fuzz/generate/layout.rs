@@ -38,6 +38,8 @@ pub(super) struct Layout {
     pub(super) segments: [u16; 4],
     /// An offset at which an access is on the edge of being allowed.
     pub(super) boundary: u32,
+    /// The lowest offset of the stack, if that expands down.
+    floor: Option<u32>,
     table: Linear32,
     descriptors: [Descriptor; DESCRIPTORS],
 }
@@ -69,6 +71,7 @@ impl Layout {
             origin,
             segments: [code, 0x5000, random.pick(&[0x5001, 0x8000]), edge],
             boundary: 0x1_0000,
+            floor: None,
             table: Linear32(0),
             descriptors: Default::default(),
         }
@@ -105,6 +108,14 @@ impl Layout {
         let rights = Descriptor::DATA | big(is_big != random.one_in(16));
         let data = Descriptor::new(Linear32(data_base), limit, rights);
         let table = Linear32(random.pick(&[0x9_0000, 0x9_0000, 0x11_1000]));
+        // GO32's stack has the base of its data, and expands down.
+        let floor = (is_big && random.one_in(4)).then(|| random.pick(&[0x1000, 0x8000, 0xF000]));
+        let other = match floor {
+            Some(floor) => data
+                .with_rights(rights | EXPANDS_DOWN)
+                .with_limit(floor - 1),
+            None => data.with_base(data.base().plus(random.pick(&[0, 0, 0x10, 0x8000]))),
+        };
         let descriptors = [
             Descriptor::default(),
             code,
@@ -112,7 +123,7 @@ impl Layout {
             code.with_rights(code.rights() ^ Descriptor::BIG),
             data.with_base(code.base()),
             data,
-            data.with_base(data.base().plus(random.pick(&[0, 0, 0x10, 0x8000]))),
+            other,
             odd_descriptor(random, data, [code.base(), table], memory_size),
         ];
         let odd = random.pick(&[ODD, ODD, ODD, ODD, ODD, ODD & !3, 0, CODE, ODD + 8]);
@@ -123,7 +134,8 @@ impl Layout {
             code: CODE,
             origin,
             segments: [CODE_AS_DATA, DATA, OTHER_DATA, odd],
-            boundary: random.pick(&[data.limit().wrapping_add(1), end_of_memory]),
+            boundary: floor.unwrap_or(random.pick(&[data.limit().wrapping_add(1), end_of_memory])),
+            floor,
             table,
             descriptors,
         }
@@ -209,6 +221,10 @@ impl Layout {
                 self.boundary,
             ]));
         }
+        if let Some(floor) = self.floor.filter(|_| random.one_in(2)) {
+            cpu.set_esp(floor + random.below(40) as u32);
+            cpu.set_ebp(floor + random.below(200) as u32);
+        }
         // Long strings would take most of the time, and wipe out the data.
         if !random.one_in(64) {
             let unused = if self.size == Size::Word {
@@ -229,6 +245,7 @@ impl Layout {
     fn load_segments(&self, random: &mut Random, cpu: &mut Cpu) {
         let [code, data, other, _] = self.segments;
         let [es, ss, ds] = match random.below(8) {
+            1.. if self.floor.is_some() => [data, other, data],
             0 | 1 => [code; 3],
             2 | 3 => [data; 3],
             4 => [data, other, code],

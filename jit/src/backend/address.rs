@@ -120,6 +120,8 @@ impl Emitter<'_> {
         self.mode.is_windowed(address.segment)
             && address.size == Width::Dword
             && !self.node.instruction.has_trapped
+            // A search has moved its registers by the time it reads its last element.
+            && !matches!(self.node.instruction.op, Op::Repeat(..))
             && (address.segment, access) != (Sreg::Cs, Access::Write)
     }
 

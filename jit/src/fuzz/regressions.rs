@@ -38,3 +38,24 @@ fn a_flag_may_be_dead_though_the_last_block_does_not_know() {
         run 1070",
     );
 }
+
+#[test]
+fn a_search_does_not_trap_after_it_has_moved_its_registers() {
+    replay(
+        "dosplus-check 2
+        jit threshold=0 block=128 cache=1048576
+        memory 180000
+        write 00356 BE
+        write 0035B BFF4FF
+        write 00360 F2A7
+        write 0FEF7 F4
+        write 90008 FFFF
+        write 9000B FF0FFB42
+        cpu 386 protected ECX=000000FF ES=0027 CS=000F SS=0033 \
+            DS=002F FS=003F GS=002F EIP=0000042E EFLAGS=00003002 \
+            [ES]=FFFF00FF0FF30200 [CS]=FFFF00FF0FFB4200 [SS]=FFFF00FF0FF30200 \
+            [DS]=FFFF00FF0FF30200 [FS]=FFFF000009F30200 [GS]=FFFF00FF0FF30200 \
+            GDT=90000:3F LDT=90000:3F
+        run 1118",
+    );
+}

@@ -34,8 +34,8 @@ impl JitBuilder {
 
     /// Translates at most this many instructions together, from 1 to 128.
     ///
-    /// The interpreter runs the end of every budget, about twice this many instructions. With 1 it
-    /// need not, so that even a budget of 1 runs as host code.
+    /// The interpreter runs the end of a long budget, about twice this many instructions. With 1 it
+    /// runs none, so that even a budget of 1 runs as host code.
     pub fn block_size(mut self, instructions: usize) -> Self {
         self.options.block_size = instructions.clamp(1, MAX_BLOCK_SIZE);
         self

@@ -6,6 +6,7 @@ use dosplus_bus::{Memory, NoPorts, Ports};
 use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
 
+use crate::budgets::Budgets;
 use crate::context::{MAX_FUEL, Reason};
 use crate::helper::Outcome;
 use crate::host::Offset;
@@ -22,6 +23,7 @@ const STEP_ITERATIONS: u32 = 1 << 8;
 /// it is given. Given another, it uses again what it has translated wherever the bytes are the same.
 pub struct Jit {
     pub(crate) translator: Translator,
+    budgets: Budgets,
     next: Next,
     outcome: Outcome,
 }
@@ -56,6 +58,7 @@ impl Jit {
     pub(crate) fn with(options: Options, perf_map: Option<Box<dyn Write + Send>>) -> Self {
         Self {
             translator: Translator::new(options, perf_map),
+            budgets: Budgets::new(),
             next: Next::Dispatch,
             outcome: Outcome::default(),
         }
@@ -77,6 +80,20 @@ impl Jit {
         budget: u64,
         quantum: u64,
     ) -> Progress {
+        let Options {
+            adapts,
+            exact,
+            block_size,
+            ..
+        } = self.translator.options;
+        if self
+            .budgets
+            .call_for_change(cpu.instructions, budget, exact)
+            && adapts
+            && block_size > 1
+        {
+            self.translator.toggle_exactness();
+        }
         let next = std::mem::replace(&mut self.next, Next::Dispatch);
         let fuel = budget.saturating_sub(self.translator.options.margin());
         let backoff = self.translator.backoff();

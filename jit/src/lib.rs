@@ -5,6 +5,7 @@
 )]
 
 mod backend;
+mod budgets;
 mod builder;
 mod cache;
 mod check;

@@ -22,6 +22,9 @@ pub(crate) struct Options {
     /// For these two, `None` suits them to the processor.
     pub(crate) threshold: Option<u16>,
     pub(crate) cache_size: Option<usize>,
+    /// Whether blocks of any size are exact, and whether short budgets may change that.
+    pub(crate) exact: bool,
+    pub(crate) adapts: bool,
     #[cfg(test)]
     pub(crate) fault: Option<crate::fault::Fault>,
 }
@@ -32,6 +35,8 @@ impl Default for Options {
             threshold: None,
             block_size: MAX_BLOCK_SIZE,
             cache_size: None,
+            exact: false,
+            adapts: true,
             #[cfg(test)]
             fault: None,
         }
@@ -53,24 +58,32 @@ impl Options {
         self.threshold == Some(0)
     }
 
-    /// Whether generated code leaves every flag right after each instruction.
+    /// Whether generated code checks the fuel before each straight run of instructions, and leaves
+    /// every flag right after it.
+    #[inline]
     pub(crate) fn is_exact(&self) -> bool {
-        self.block_size == 1
+        self.exact || self.block_size == 1
     }
 
-    pub(crate) fn lookahead(&self) -> usize {
-        if self.is_exact() { 0 } else { LOOKAHEAD }
+    /// `None` if no flag may be dead at the end of a straight run.
+    pub(crate) fn lookahead(&self) -> Option<usize> {
+        (!self.is_exact()).then_some(LOOKAHEAD)
     }
 
-    /// The end of each budget that is left to the interpreter. Generated code can run a block and
-    /// a little more past its last check, and then the dead flags must still be overwritten.
+    /// The most instructions from a check until every flag is right. Generated code can run a block
+    /// and a little more past its last check, and then the dead flags must still be overwritten.
+    #[inline]
+    pub(crate) fn horizon(&self) -> u64 {
+        match self.block_size {
+            1 => 0,
+            size => (2 * size + CHECK_REACH + LOOKAHEAD) as u64,
+        }
+    }
+
+    /// The end of each budget that is left to the interpreter.
     #[inline]
     pub(crate) fn margin(&self) -> u64 {
-        if self.is_exact() {
-            0
-        } else {
-            (2 * self.block_size + CHECK_REACH + LOOKAHEAD) as u64
-        }
+        if self.is_exact() { 0 } else { self.horizon() }
     }
 
     pub(crate) fn cache_bytes(&self, model: Model) -> u32 {

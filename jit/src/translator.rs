@@ -93,6 +93,13 @@ impl Translator {
         }
     }
 
+    /// Changes to exact code or back, and drops every translation.
+    #[cold]
+    pub(crate) fn toggle_exactness(&mut self) {
+        self.options.exact ^= true;
+        self.session = None;
+    }
+
     pub(crate) fn backed_off(&mut self, instructions: u64) {
         self.governor.backed_off(instructions);
     }

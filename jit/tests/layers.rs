@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each may use those before it.
-const LAYERS: &str = "mode frontend fault slot context helper host backend cache heat governor listing \
+const LAYERS: &str = "mode frontend fault slot context helper host backend cache heat governor budgets listing \
                       options translator engine check builder fuzz";
 
 fn sources(path: &Path) -> Vec<PathBuf> {

@@ -1,7 +1,8 @@
 //! Counts instructions exactly, and stops when the fuel is gone.
 //!
 //! The count is known at translation time, and stays pending until paths with different counts
-//! meet or leave the region. Each entry checks the fuel, and so does every loop.
+//! meet or leave the region. Each entry checks the fuel, and so does every loop. In exact code
+//! every straight run does, so that none starts unless all of it fits.
 
 use dosplus_cpu::Flags;
 
@@ -10,7 +11,7 @@ use super::emitter::Emitter;
 use super::exit::Stub;
 use crate::context::Reason;
 use crate::frontend::effects::Flow;
-use crate::frontend::region::Edge;
+use crate::frontend::region::{self, Edge};
 
 /// How far past an entry its check may move, to where it can use the flags.
 pub(crate) const CHECK_REACH: usize = 8;
@@ -49,6 +50,8 @@ impl Emitter<'_> {
             self.check_at = near
                 .find(|&at| self.can_check_cheaply(at))
                 .unwrap_or(self.index);
+        } else if self.exact && !self.runs_on(self.index - 1) {
+            self.check_at = self.index;
         }
         if self.check_at == self.index {
             self.check_fuel();
@@ -66,13 +69,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// Whether the node after `index` runs next, and is reached in no other way.
     pub(super) fn runs_on(&self, index: usize) -> bool {
-        let node = &self.nodes[index];
-        node.instruction.flow() == Flow::Next
-            && node.instruction.loads_tracked_segment(self.mode).is_none()
-            && node.next == Some(Edge::Inside(index + 1))
-            && !self.nodes[index + 1].is_label
+        region::runs_on(self.nodes, index, self.mode)
     }
 
     fn end_of_run(&self) -> usize {

@@ -304,10 +304,10 @@ impl Lockstep {
         stop
     }
 
-    /// A dead flag stays wrong until it is overwritten, which must be within the JIT's margin.
+    /// A dead flag stays wrong until it is overwritten, which must be within the JIT's horizon.
     fn track_dead_flags(&mut self, declared: Flags, cpu: &Cpu, jit_cpu: &Cpu, memory: &mut Memory) {
         self.dead_age += self.latest.instructions;
-        if self.dead_age > self.options.margin() {
+        if self.dead_age > self.options.horizon() {
             self.dead = Flags::empty();
         }
         if !declared.is_empty() {
@@ -321,14 +321,14 @@ impl Lockstep {
         }
     }
 
-    /// Whether `flags` make no difference to anything once a margin of instructions has run.
+    /// Whether `flags` make no difference to anything by the horizon.
     #[cold]
     fn are_dead(&self, flags: Flags, cpu: &Cpu, memory: &mut Memory) -> bool {
         let [right, wrong] = [Flags::empty(), flags].map(|flipped| {
             let mut cpu = cpu.clone();
             cpu.flags ^= flipped;
             let pages = self.shadow.speculate(memory, |memory| {
-                interpret(&mut cpu, memory, &mut NoPorts, self.options.margin(), None);
+                interpret(&mut cpu, memory, &mut NoPorts, self.options.horizon(), None);
             });
             (cpu, pages)
         });

@@ -41,7 +41,7 @@ fn narrow(case: Case, first_sight: Mismatch) -> Divergence {
 fn locate(case: Case, found: Mismatch) -> Divergence {
     let (mut found, right) = shorten(&case, found);
     // A flag may have been wrong, and taken for dead, a little before anything showed.
-    let near = right.min(found.jit.translator.options.margin());
+    let near = right.min(found.jit.translator.options.horizon());
     skip(&mut found, right - near);
     let finding = diagnose(&found);
     let right = match finding {
@@ -146,15 +146,16 @@ fn diagnose(dispatch: &Mismatch) -> Finding {
 fn eager(dispatch: &Mismatch) -> Options {
     Options {
         threshold: Some(0),
+        adapts: false,
         ..dispatch.jit.translator.options
     }
 }
 
 /// A case that repeats `dispatch` on a new JIT. Blocks of one instruction get a run each.
 fn alone(dispatch: &Mismatch, options: Options) -> Case {
-    let (runs, budget) = match options.is_exact() {
-        true => (dispatch.instructions, 1),
-        false => (1, dispatch.instructions + options.margin()),
+    let (runs, budget) = match options.block_size {
+        1 => (dispatch.instructions, 1),
+        _ => (1, dispatch.instructions + options.horizon()),
     };
     let mut events = vec![Event::Jit(options)];
     events.extend(describe(&dispatch.memory));

@@ -9,8 +9,8 @@ use dosplus_cpu::{Cpu, Descriptor, DescriptorTable, Model, Reg16, Reg32, Sreg};
 
 use super::case::{Case, Event};
 use super::difference::{Hex, name, registers};
-use crate::Jit;
-use crate::options::Options;
+use crate::heat::MAX_THRESHOLD;
+use crate::options::{MAX_BLOCK_SIZE, Options};
 
 const FORMAT: &str = "dosplus-check";
 /// Version 1 had only the 80186 and its 1 MiB.
@@ -30,17 +30,7 @@ impl fmt::Display for Case {
         writeln!(f, "{FORMAT} {VERSION}")?;
         for event in &self.events {
             match event {
-                Event::Jit(Options {
-                    threshold,
-                    block_size,
-                    cache_size,
-                    ..
-                }) => write!(
-                    f,
-                    "jit{} block={block_size}{}",
-                    threshold.map_or(String::new(), |visits| format!(" threshold={visits}")),
-                    cache_size.map_or(String::new(), |size| format!(" cache={size}"))
-                )?,
+                Event::Jit(options) => write_options(f, options)?,
                 Event::Memory(capacity) => write!(f, "memory {capacity:X}")?,
                 Event::Size(size) => write!(f, "size {size:X}")?,
                 Event::A20(open) => write!(f, "a20 {}", u8::from(*open))?,
@@ -53,6 +43,20 @@ impl fmt::Display for Case {
         }
         Ok(())
     }
+}
+
+/// Leaves out what has its default, but for the size of a block.
+fn write_options(f: &mut fmt::Formatter<'_>, options: &Options) -> fmt::Result {
+    let settings = [
+        ("threshold", options.threshold.map(usize::from)),
+        ("block", Some(options.block_size)),
+        ("cache", options.cache_size),
+        ("exact", options.exact.then_some(1)),
+        ("adapts", (!options.adapts).then_some(0)),
+    ];
+    f.write_str("jit")?;
+    (settings.iter())
+        .try_for_each(|(name, value)| value.map_or(Ok(()), |value| write!(f, " {name}={value}")))
 }
 
 /// Leaves out what is zero.
@@ -145,17 +149,20 @@ fn parse_event(line: &str) -> Option<Event> {
 }
 
 fn parse_options(settings: &[&str]) -> Option<Options> {
-    let builder = settings
-        .iter()
-        .try_fold(Jit::builder(), |builder, setting| {
-            match setting.split_once('=')? {
-                ("threshold", value) => Some(builder.threshold(value.parse().ok()?)),
-                ("block", value) => Some(builder.block_size(value.parse().ok()?)),
-                ("cache", value) => Some(builder.cache_size(value.parse().ok()?)),
-                _ => None,
-            }
-        });
-    Some(builder?.options)
+    let mut options = Options::default();
+    for setting in settings {
+        let (name, value) = setting.split_once('=')?;
+        let value: usize = value.parse().ok()?;
+        match name {
+            "threshold" => options.threshold = Some(value.min(MAX_THRESHOLD.into()) as u16),
+            "block" => options.block_size = value.clamp(1, MAX_BLOCK_SIZE),
+            "cache" => options.cache_size = Some(value),
+            "exact" => options.exact = value != 0,
+            "adapts" => options.adapts = value != 0,
+            _ => return None,
+        }
+    }
+    Some(options)
 }
 
 fn parse_cpu(words: &[&str]) -> Option<Cpu> {

@@ -13,21 +13,29 @@ use dosplus_cpu::Flags;
 use super::decode::Decoder;
 use super::effects::Flow;
 use super::ir::{Instruction, STATUS};
-use super::region::{Edge, Node, Region};
+use super::region::{Edge, Node, Region, runs_on};
 use super::sources::Sources;
 use crate::mode::{Mode, Pc};
 
 /// Fills in the live flags of `region`, looking up to `lookahead` instructions past its edges.
-pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, lookahead: usize) {
+/// With none, every flag is live at the end of each straight run.
+pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, lookahead: Option<usize>) {
     let mode = decoder.mode;
     let mut beyond = Lookahead {
         decoder,
         sources: &mut region.sources,
     };
-    let leaving: Vec<Flags> = (region.nodes.iter())
-        .map(|node| {
+    let leaving: Vec<Flags> = (region.nodes.iter().enumerate())
+        .map(|(index, node)| {
             let Some(edges) = successors(node, mode) else {
                 return STATUS;
+            };
+            let Some(lookahead) = lookahead else {
+                return if runs_on(&region.nodes, index, mode) {
+                    Flags::empty()
+                } else {
+                    STATUS
+                };
             };
             let outside = edges.filter_map(|edge| match edge {
                 Edge::Outside { pc, .. } => Some(pc),

@@ -13,7 +13,7 @@ use super::decode::Decoder;
 use super::effects::Flow;
 use super::ir::{Instruction, STATUS};
 use super::sources::Sources;
-use crate::mode::{Pc, Selector};
+use crate::mode::{Mode, Pc, Selector};
 
 /// What is known of an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +105,15 @@ impl Region {
         mark_labels(&mut nodes);
         Self { nodes, sources }
     }
+}
+
+/// Whether the node after `index` runs next, and is reached in no other way.
+pub(crate) fn runs_on(nodes: &[Node], index: usize, mode: Mode) -> bool {
+    let node = &nodes[index];
+    node.instruction.flow() == Flow::Next
+        && node.instruction.loads_tracked_segment(mode).is_none()
+        && node.next == Some(Edge::Inside(index + 1))
+        && !nodes[index + 1].is_label
 }
 
 /// Searches instructions that are sorted by their distance on from `head`, first at `guess`.

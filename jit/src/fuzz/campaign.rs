@@ -34,6 +34,9 @@ fn options(random: &mut Random, fault: Option<Fault>) -> Options {
         block_size: random.pick(&[1, 3, 7, 20, 128, 128, 128, 128]),
         // The smallest cache is flushed every few programs.
         cache_size: Some(if random.one_in(8) { 0 } else { 1 << 20 }),
+        // The budgets here are short, so a JIT that adapts is soon exact.
+        exact: random.one_in(8),
+        adapts: random.one_in(8),
         fault,
     }
 }

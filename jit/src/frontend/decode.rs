@@ -62,11 +62,13 @@ impl Decoder<'_> {
     }
 
     /// Whether only the interpreter would honour the memory's marks. Other stores check for them.
-    fn is_marked(&self, pc: Pc, op: Op) -> bool {
+    fn is_marked(&self, pc: Pc, next: Pc, op: Op) -> bool {
         let marks = self.memory.marks();
         let stores_in_bulk = matches!(op, Op::Repeat(form, _) if matches!(form.op, StringOp::Move | StringOp::Store));
-        marks.breaks_at(self.memory.physical(self.linear(pc)))
-            || stores_in_bulk && marks.guarded().next().is_some()
+        // Generated code keeps no record of an interrupt shadow, which a breakpoint would show.
+        let breaks = |pc| marks.breaks_at(self.memory.physical(self.linear(pc)));
+        !marks.is_empty()
+            && (breaks(pc) || breaks(next) || stores_in_bulk && marks.guarded().next().is_some())
     }
 
     /// Decodes an instruction of which the key vouches for the bytes of `selector`.
@@ -89,7 +91,8 @@ impl Decoder<'_> {
         if patched != 0 {
             parts.expect_patches(address, patched, decoder.get_constant_offsets(&iced));
         }
-        let op = (parts.op(self.coprocessor)).filter(|&op| !self.is_marked(pc, op));
+        let next = pc.offset.wrapping_add(length.max(1) as u32) & mask;
+        let op = (parts.op(self.coprocessor)).filter(|&op| !self.is_marked(pc, pc.at(next), op));
         let relies_on = bits(0, length) & !parts.loaded() & !selector.map_or(0, Selector::bytes);
         let (op, relies_on) = match op {
             // After a trap the interpreter decodes it again, so it must not have rewritten itself.
@@ -111,7 +114,7 @@ impl Decoder<'_> {
         };
         Instruction {
             pc,
-            next: pc.offset.wrapping_add(length.max(1) as u32) & mask,
+            next,
             address,
             op,
             relies_on,

@@ -72,3 +72,18 @@ fn the_checker_makes_and_runs_the_blocks_that_the_jit_does_alone() {
         assert_eq!(alone, checked);
     }
 }
+
+/// A saved case has no marks, so a failure here is not shrunk.
+#[test]
+fn generated_programs_agree_among_rom_devices_and_breakpoints() {
+    for seed in 0..6 {
+        let mut checker = Jit::builder().threshold(0).build_checker();
+        let mut session = Session::new(seed, targets(seed));
+        for _ in 0..setting("DOSPLUS_FUZZ_MARKED", 10) {
+            session.next_program(&mut checker, 0).unwrap();
+            session
+                .run_with_marks(&mut checker)
+                .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        }
+    }
+}

@@ -2,7 +2,7 @@
 //! and move memory about.
 
 use dosplus_bus::{Linear32, Memory, Ports};
-use dosplus_cpu::{Cpu, Engine, EngineError, Exception, Exit, Model};
+use dosplus_cpu::{Cpu, Engine, EngineError, Exception, Exit, Model, Sreg};
 
 use super::generate::{self, Generator, LARGEST_MEMORY, Program, SMALLEST_MEMORY, Target};
 use super::random::Random;
@@ -110,6 +110,39 @@ impl Session {
         }
         self.kept.push(program);
         Ok(outcome)
+    }
+
+    /// Marks parts of the last program, and of what it has in reach, and runs it again.
+    pub(super) fn run_with_marks(&mut self, engine: &mut dyn Engine) -> Result<(), EngineError> {
+        let program = self.kept.last().expect("a program has run").clone();
+        for (at, bytes) in &program.writes {
+            self.memory.store_bytes(*at, bytes).unwrap();
+        }
+        let (code, bytes) = program.writes.last().unwrap();
+        for _ in 0..8 {
+            let at = code.plus(self.random.below(bytes.len()) as u32);
+            self.memory.set_breakpoint(at, true);
+        }
+        let stack = program
+            .cpu
+            .descriptor(Sreg::Ss)
+            .base()
+            .plus(program.cpu.sp().saturating_sub(32).into());
+        let [data, extra] =
+            [Sreg::Ds, Sreg::Es].map(|register| program.cpu.descriptor(register).base());
+        for at in [stack, data, extra] {
+            let length = self.random.pick(&[1, 32, 0x1000]);
+            match self.random.below(4) {
+                0 => drop(self.memory.set_rom(at, &vec![0xAA; length])),
+                1 => self.memory.set_device(at, length as u32),
+                2 => self.memory.set_watchpoint(at, length as u32, true),
+                _ => {}
+            }
+        }
+        self.start(&program);
+        self.run(engine)?;
+        self.memory.set_marks(&Default::default());
+        Ok(())
     }
 
     fn change_machine(&mut self) {

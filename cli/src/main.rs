@@ -11,6 +11,7 @@ mod fail_on;
 mod failure;
 #[cfg(feature = "jit")]
 mod fallback;
+mod gdb;
 mod host_paths;
 mod images;
 mod manual;

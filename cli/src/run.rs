@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
+use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use dosplus::Machine;
@@ -56,6 +57,9 @@ struct SingleOptions {
     /// With --isolate, move the files into place even if the program fails
     #[arg(long, requires = "isolate")]
     keep_failed: bool,
+    /// Wait for gdb on a Unix socket, with the program at its first instruction
+    #[arg(long, value_name = "SOCKET", value_hint = ValueHint::FilePath, conflicts_with = "timeout")]
+    gdb: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
@@ -121,6 +125,7 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
         stop: &signals.stop,
         spares: &mut None,
         screen: &single.screen,
+        gdb: single.gdb.as_deref(),
     };
     let Ended {
         result,

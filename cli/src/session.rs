@@ -1,5 +1,6 @@
 //! One machine from start to end: what `run`, `shell` and each job of a batch have in common.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
@@ -10,6 +11,7 @@ use serde::Serialize;
 use crate::drives::Drives;
 use crate::fail_on::Sentry;
 use crate::failure::Failure;
+use crate::gdb::{self, Link};
 use crate::mount::{Mounter, Writes};
 use crate::options::Options;
 use crate::pending::Pending;
@@ -30,6 +32,15 @@ const NOTABLE_WAIT: std::time::Duration = std::time::Duration::from_millis(500);
 pub(crate) enum Task<'a> {
     Program { name: &'a str, arguments: &'a str },
     Shell(Option<&'a str>),
+}
+
+impl Task<'_> {
+    fn start(self, machine: &mut Machine) -> Result<(), Error> {
+        match self {
+            Self::Program { name, arguments } => machine.start(name, arguments),
+            Self::Shell(line) => machine.start_shell(line),
+        }
+    }
 }
 
 /// The line that `--stats` prints.
@@ -88,6 +99,8 @@ pub(crate) struct Session<'a> {
     /// The caller has put it on the console's streams.
     pub(crate) sentry: Sentry,
     pub(crate) screen: &'a ScreenOptions,
+    /// The socket on which to wait for a debugger.
+    pub(crate) gdb: Option<&'a Path>,
     pub(crate) stop: &'a Arc<AtomicBool>,
     /// What an earlier machine has left, and where this one leaves the same.
     pub(crate) spares: &'a mut Option<Spares>,
@@ -103,6 +116,7 @@ impl Session<'_> {
             isolate,
             sentry,
             screen,
+            gdb,
             stop,
             spares,
         } = self;
@@ -138,9 +152,10 @@ impl Session<'_> {
         .build()?;
         let earlier = machine.engine_stats();
         machine.type_keys(keys);
-        let outcome = match task {
-            Task::Program { name, arguments } => machine.run(name, arguments),
-            Task::Shell(line) => machine.run_shell(line),
+        let outcome = match (task.start(&mut machine), gdb) {
+            (Err(error), _) => Err(error),
+            (Ok(()), Some(socket)) => gdb::serve(Link::accept(socket, stop)?, &mut machine, stop),
+            (Ok(()), None) => machine.run_to_end(),
         };
         let counters = Counters::of(&machine, earlier, started);
         let hint = hint(&machine, &outcome);

@@ -70,6 +70,9 @@ pub enum Error {
         /// What the host said.
         cause: io::Error,
     },
+    /// An earlier run on this machine did not reach its end, and has left its program in memory.
+    #[error("an earlier run on this machine failed; build a new machine")]
+    EarlierFailure,
     /// The engine itself failed.
     #[error(transparent)]
     Engine(#[from] EngineError),

@@ -177,6 +177,7 @@ impl<'a> Worker<'a> {
             drives,
             isolate: true,
             screen: &self.screen,
+            gdb: None,
             sentry,
             stop: &self.stop,
             spares,

@@ -8,6 +8,7 @@ mod disk_peers;
 mod drives;
 mod engines;
 mod extended;
+mod gdb;
 mod job_files;
 mod manual;
 mod names;

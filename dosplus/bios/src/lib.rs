@@ -18,6 +18,7 @@ mod timer;
 mod video;
 mod waiting;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use dosplus_bdos::console::{Frame, Stream};
@@ -124,6 +125,11 @@ impl Bios {
     #[inline]
     pub fn ports(&mut self) -> &mut dyn Ports {
         &mut self.devices
+    }
+
+    /// Gives a range of ports to a device, in place of the PC's own or any earlier one.
+    pub fn attach(&mut self, range: RangeInclusive<u16>, device: Box<dyn Ports>) {
+        self.devices.cards.0.push((range, device));
     }
 
     /// What is on the screen.

@@ -1,5 +1,7 @@
 //! The I/O ports that text programs touch. Any other reads as FFh and ignores writes.
 
+use std::fmt;
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use dosplus_bus::Ports;
@@ -91,8 +93,30 @@ pub(super) enum Pace {
     Instructions { executed: u64, per_second: u64 },
 }
 
+/// The devices that are not the PC's own, with their ports.
+#[derive(Default)]
+pub(super) struct Cards(pub Vec<(RangeInclusive<u16>, Box<dyn Ports>)>);
+
+impl Cards {
+    fn at(&mut self, port: u16) -> Option<&mut Box<dyn Ports>> {
+        self.0
+            .iter_mut()
+            .rfind(|(range, _)| range.contains(&port))
+            .map(|(_, card)| card)
+    }
+}
+
+impl fmt::Debug for Cards {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.0.iter().map(|(range, _)| range))
+            .finish()
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Devices {
+    pub(super) cards: Cards,
     pub(super) controller: Controller,
     pub(super) sample: Sample,
     /// When the timer next interrupts.
@@ -152,7 +176,27 @@ impl Devices {
 }
 
 impl Ports for Devices {
+    fn read_word(&mut self, port: u16, instructions: u64) -> u16 {
+        match self.cards.at(port) {
+            Some(card) => card.read_word(port, instructions),
+            None => u16::from_le_bytes(
+                [port, port.wrapping_add(1)].map(|port| self.read(port, instructions)),
+            ),
+        }
+    }
+
+    fn write_word(&mut self, port: u16, value: u16, instructions: u64) {
+        if let Some(card) = self.cards.at(port) {
+            return card.write_word(port, value, instructions);
+        }
+        self.write(port, value as u8, instructions);
+        self.write(port.wrapping_add(1), (value >> 8) as u8, instructions);
+    }
+
     fn read(&mut self, port: u16, instructions: u64) -> u8 {
+        if let Some(card) = self.cards.at(port) {
+            return card.read(port, instructions);
+        }
         match port {
             PIC_COMMAND if self.controller.reads_in_service => self.controller.in_service,
             PIC_COMMAND => u8::from(self.now(instructions) >= self.next_tick),
@@ -178,6 +222,9 @@ impl Ports for Devices {
     }
 
     fn write(&mut self, port: u16, value: u8, instructions: u64) {
+        if let Some(card) = self.cards.at(port) {
+            return card.write(port, value, instructions);
+        }
         match port {
             PIC_COMMAND => self.controller.command(value),
             PIC_MASK => self.controller.mask = value,

@@ -1,6 +1,8 @@
 //! Setting a [`Machine`] up.
 
+use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -10,16 +12,18 @@ use dosplus_bdos::clock::{Clock, SystemClock};
 use dosplus_bdos::console::{Console, InputMode, StreamConsole};
 use dosplus_bdos::kernel::{Drive, Drives, Kernel, Port};
 use dosplus_bdos::volume::Volume;
-use dosplus_cpu::{Engine, Model};
+use dosplus_bus::{Memory, Ports};
+use dosplus_cpu::{Cpu, Engine, Model};
 use dosplus_extended::MemoryManager;
 
 use super::Spares;
+use super::embedding::Handler;
 use super::{Machine, Settings, encode};
 use crate::limits::Limits;
 use crate::{DosVersion, Error, System};
 
 /// From the least in which a COM file has its whole segment, to the start of video memory.
-const MEMORY_KIB: std::ops::RangeInclusive<u32> = 96..=736;
+const MEMORY_KIB: RangeInclusive<u32> = 96..=736;
 
 const DEFAULT_EXTENDED_MIB: u32 = 64;
 const DEFAULT_EMS_MIB: u32 = 16;
@@ -50,7 +54,10 @@ pub struct Builder {
     long_names: bool,
     clamp_times: bool,
     input_mode: InputMode,
+    engine: Option<Box<dyn Engine>>,
     spares: Spares,
+    handlers: BTreeMap<u8, Handler>,
+    devices: Vec<(RangeInclusive<u16>, Box<dyn Ports>)>,
     auxiliary: Port,
     printer: Port,
 }
@@ -212,13 +219,31 @@ impl Builder {
 
     /// What executes the guest's code. The default is the interpreter.
     pub fn engine(mut self, engine: Box<dyn Engine>) -> Self {
-        self.spares.engine = engine;
+        self.engine = Some(engine);
         self
     }
 
-    /// Uses the engine and memory of an earlier machine.
+    /// Uses the memory of an earlier machine, and its engine unless [another](Self::engine) is given.
     pub fn spares(mut self, spares: Spares) -> Self {
         self.spares = spares;
+        self
+    }
+
+    /// Serves an interrupt, in place of any earlier handler for it. The handler finds the processor
+    /// as after the return to the caller. If it gives `false`, DOS or the BIOS has the call as usual.
+    pub fn interrupt(
+        mut self,
+        vector: u8,
+        handler: impl FnMut(&mut Cpu, &mut Memory) -> bool + 'static,
+    ) -> Self {
+        self.handlers.insert(vector, Box::new(handler));
+        self
+    }
+
+    /// Gives a range of ports to a device, in place of the PC's own or any earlier one. It sees
+    /// reads and writes, of bytes and words, and cannot interrupt.
+    pub fn ports(mut self, range: RangeInclusive<u16>, device: impl Ports + 'static) -> Self {
+        self.devices.push((range, Box::new(device)));
         self
     }
 
@@ -300,7 +325,22 @@ impl Builder {
             .iter()
             .map(|(name, value)| variable(name, value, self.code_page))
             .collect::<Result<Vec<_>, _>>()?;
-        Machine::start(settings, kernel, self.spares, self.limits, &environment)
+        let spares = Spares {
+            engine: self.engine.unwrap_or(self.spares.engine),
+            memory: self.spares.memory,
+        };
+        let mut machine = Machine::install(
+            settings,
+            kernel,
+            spares,
+            self.limits,
+            &environment,
+            self.handlers,
+        )?;
+        for (range, device) in self.devices {
+            machine.bios.attach(range, device);
+        }
+        Ok(machine)
     }
 
     fn extended_and_ems_mib(&self) -> Result<(u32, u32), Error> {

@@ -1,11 +1,14 @@
 //! The wiring: which layer serves each stub, what it is lent for a call, and what it asks in return.
 
+use std::collections::BTreeMap;
+
 use dosplus_bdos::calls::{self, Bdos, Next};
 use dosplus_bdos::kernel::{Abort, Kernel};
 use dosplus_bdos::traps::{self, Traps};
 use dosplus_bios::{Bios, Equipment, Pc, Request, Stop};
 use dosplus_cpu::{Cpu, Model};
 
+use super::embedding::{Handler, Stage};
 use super::{Machine, Settings, Spares, extended};
 use crate::control::Control;
 use crate::dos::{self, Dos};
@@ -21,18 +24,21 @@ pub(super) enum Layer {
     DosEntry(dos::Entry),
     Cpm(calls::Entry),
     Shell(shell::Entry),
+    /// One of the embedder's handlers.
+    Hook(u8),
 }
 
 pub(super) type Trap = traps::Trap<Layer>;
 
 impl Machine {
     /// Installs the layers, from the lowest up.
-    pub(super) fn start(
+    pub(super) fn install(
         settings: Settings,
         mut kernel: Kernel,
         spares: Spares,
         limits: Limits,
         environment: &[(Vec<u8>, Vec<u8>)],
+        handlers: BTreeMap<u8, Handler>,
     ) -> Result<Self, Error> {
         let (engine, mut memory) = spares.into_parts(extended::capacity(settings))?;
         let mut cpu = Cpu::with_model(settings.cpu);
@@ -51,7 +57,7 @@ impl Machine {
         }
 
         let equipment = Equipment::new(settings.memory_kib)
-            .fpu(settings.fpu)
+            .fpu(cpu.has_fpu())
             .pc_at(settings.cpu != Model::I80186)
             .acorn_console(settings.system == System::Master512);
         let mut bios = Bios::new(&mut cpu, &mut memory, &mut kernel, equipment);
@@ -79,17 +85,22 @@ impl Machine {
             dos,
             shells,
             manager: None,
+            hooks: Vec::new(),
+            has_lent_memory: false,
+            stage: Stage::Ready,
+            rest_of_slice: None,
             unfollowed_link: None,
         };
         dos::install(&mut machine.dos(), settings.memory_kib, environment)?;
+        machine.install_hooks(handlers);
         machine.install_memory_manager(settings);
         Ok(machine)
     }
 
     /// Serves a stub for the foreground. If it is a vector's, the return has been done.
     #[inline]
-    pub(super) fn serve(&mut self, trap: Trap) -> Result<(), Abort> {
-        match trap.owner() {
+    pub(super) fn serve(&mut self, layer: Layer) -> Result<(), Abort> {
+        match layer {
             Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
             Layer::Dos(vector) => self.serve_dos(vector),
             Layer::DosEntry(dos::Entry::Finished) if self.kernel.process.submitted.is_some() => {
@@ -100,6 +111,7 @@ impl Machine {
             Layer::DosEntry(entry) => dos::enter(&mut self.dos(), entry),
             Layer::Cpm(entry) => self.serve_bdos(entry),
             Layer::Shell(entry) => self.serve_shell(entry),
+            Layer::Hook(index) => self.serve_hook(index),
         }
     }
 

@@ -3,6 +3,7 @@
 mod background;
 mod builder;
 mod coprocessor;
+mod embedding;
 mod extended;
 mod launch;
 mod layers;
@@ -25,6 +26,8 @@ use dosplus_cpu::{Cpu, Engine, Model, Stats};
 use dosplus_extended::MemoryManager;
 
 pub use builder::Builder;
+pub use embedding::Progress;
+use embedding::{Hook, Stage};
 use layers::Layer;
 pub use spares::Spares;
 
@@ -36,7 +39,8 @@ use crate::{DosVersion, Error, System};
 /// A computer running DOS Plus.
 ///
 /// It can run several programs in turn, which see each other's files, current directories and
-/// resident code. After a run has failed, only its counters are of use.
+/// resident code. After a program has been started and has failed, the machine can be
+/// looked into, but a further run gives [`Error::EarlierFailure`].
 pub struct Machine {
     cpu: Cpu,
     memory: Memory,
@@ -49,6 +53,11 @@ pub struct Machine {
     dos: Dos,
     shells: Shells,
     manager: Option<Box<MemoryManager>>,
+    hooks: Vec<Hook>,
+    has_lent_memory: bool,
+    stage: Stage,
+    /// The instruction count at which a slice that was cut short by a pause ends.
+    rest_of_slice: Option<u64>,
     unfollowed_link: Option<PathBuf>,
 }
 
@@ -84,14 +93,14 @@ impl Machine {
     ///
     /// However the run ends, all that the guest wrote has reached its volumes and its console.
     pub fn run(&mut self, program: &str, arguments: &str) -> Result<Outcome, Error> {
-        let result = (self.launch(program, arguments)).and_then(|()| self.run_to_end());
-        self.check_obstacles().and(result)
+        self.start(program, arguments)?;
+        self.run_to_end()
     }
 
     /// Runs the built-in command interpreter, on one line or else on standard input.
     pub fn run_shell(&mut self, line: Option<&str>) -> Result<Outcome, Error> {
-        let result = self.launch_shell(line).and_then(|()| self.run_to_end());
-        self.check_obstacles().and(result)
+        self.start_shell(line)?;
+        self.run_to_end()
     }
 
     /// Scripts keystrokes. Each is typed when a program waits for one, and standard input is the
@@ -124,7 +133,8 @@ impl Machine {
     pub fn into_spares(self) -> Spares {
         Spares {
             engine: self.engine,
-            memory: Some(self.memory),
+            // An embedder may have left breakpoints or ROM in it.
+            memory: Some(self.memory).filter(|_| !self.has_lent_memory && self.hooks.is_empty()),
         }
     }
 

@@ -6,7 +6,7 @@ use dosplus_bdos::kernel::{Abort, Drive};
 use dosplus_cpu::{Exit, Flags};
 
 use super::layers::Trap;
-use super::{Machine, Outcome};
+use super::{Machine, Outcome, Progress};
 use crate::{Error, dos};
 
 /// The most instructions between two looks at the limits: well under a millisecond as host code.
@@ -15,17 +15,8 @@ const SLICE: u64 = 500_000;
 const SINGLE_STEP: u8 = 1;
 
 impl Machine {
-    /// Runs the guest until it ends or fails. Either way, all that it wrote is passed on.
-    pub(super) fn run_to_end(&mut self) -> Result<Outcome, Error> {
-        self.control.limits.begin_run(self.cpu.instructions);
-        let result = loop {
-            if let Some(result) = self.control.take_result() {
-                break result;
-            }
-            if let Err(error) = self.run_slice() {
-                self.control.fail(error);
-            }
-        };
+    /// Ends a run. Whether or not it has failed, all that the guest wrote is passed on.
+    pub(super) fn conclude(&mut self, result: Result<u8, Error>) -> Result<Outcome, Error> {
         let result = result.and_then(|code| self.finish_tasks().map(|()| code));
         self.with_bios(|pc| pc.release_screen());
         let flushed = self.flush_everything();
@@ -34,20 +25,39 @@ impl Machine {
         result.and_then(|code| flushed.map(|()| Outcome { code }))
     }
 
-    fn run_slice(&mut self) -> Result<(), Error> {
-        self.control.limits.check(self.cpu.instructions)?;
-        self.flush_console()?;
+    /// Does what is due between slices, and returns the instruction count at which the next ends.
+    fn begin_slice(&mut self) -> Result<u64, Error> {
         self.kernel.time.instructions = self.cpu.instructions;
         self.release_ended_client();
         let share = self.share_processor()?;
         let budget = self.with_bios(|pc| pc.advance()).min(share.clamp(1, SLICE));
         self.change_disks();
         self.deliver_diverted_interrupt()?;
+        Ok(self.cpu.instructions + budget)
+    }
+
+    /// Runs a slice, or at most so many instructions of it. The rest is kept for the next call, so
+    /// that a pause moves no interrupt.
+    pub(super) fn run_slice(&mut self, most: u64) -> Result<Progress, Error> {
+        self.control.limits.check(self.cpu.instructions)?;
+        let end = self
+            .rest_of_slice
+            .take()
+            .map_or_else(|| self.begin_slice(), Ok)?;
         if self.control.is_over() {
-            return Ok(());
+            return Ok(Progress::Paused);
         }
-        self.control.slice_end =
-            (self.cpu.instructions + budget).min(self.control.limits.last_instruction());
+        let last = self.control.limits.last_instruction();
+        self.control.slice_end = end
+            .min(last)
+            .min(self.cpu.instructions.saturating_add(most));
+        let progress = self.run_engine();
+        let is_cut = self.control.slice_end != 0 && self.cpu.instructions < end;
+        self.rest_of_slice = is_cut.then_some(end);
+        progress
+    }
+
+    fn run_engine(&mut self) -> Result<Progress, Error> {
         while self.cpu.instructions < self.control.slice_end {
             let budget = self.control.slice_end - self.cpu.instructions;
             match self
@@ -61,12 +71,14 @@ impl Machine {
                 }
                 Exit::FpuError if self.offer_to_manager(Exit::FpuError)? => {}
                 Exit::FpuError => self.deliver_fpu_exception(),
+                Exit::Breakpoint => return Ok(Progress::Breakpoint),
+                Exit::Watchpoint(at) => return Ok(Progress::Watchpoint(at)),
                 Exit::Budget => {}
                 // Engines yield at different places, so nothing that the guest sees may happen.
                 _ => self.control.limits.check(self.cpu.instructions)?,
             }
         }
-        Ok(())
+        Ok(Progress::Paused)
     }
 
     /// Makes the changes of disk that have been typed. One for a drive that has none is ignored.
@@ -94,7 +106,7 @@ impl Machine {
             stepped_from = is_traced.then(|| self.cpu.pc());
             self.before_call(vector);
         }
-        let result = self.serve(trap);
+        let result = self.serve(trap.owner());
         // A stub into which a debugger has traced is one step, which ends back in the caller.
         if result.is_ok() && stepped_from.is_some_and(|caller| caller == self.cpu.pc()) {
             self.cpu.interrupt(&mut self.memory, SINGLE_STEP);
@@ -128,10 +140,12 @@ impl Machine {
         self.flush_console()?;
         self.with_bios(|pc| pc.idle());
         dos::idle(&mut self.dos());
+        // The caller has its turn, and the slice then goes on.
+        self.control.slice_end = self.control.slice_end.min(self.cpu.instructions);
         self.control.limits.check(self.cpu.instructions)
     }
 
-    fn flush_console(&mut self) -> Result<(), Error> {
+    pub(super) fn flush_console(&mut self) -> Result<(), Error> {
         self.kernel.console.flush();
         match self.kernel.console.failure.take() {
             None => Ok(()),

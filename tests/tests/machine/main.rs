@@ -7,6 +7,7 @@ mod dos_console;
 mod dos_files;
 mod dos_random;
 mod dos_system;
+mod embedding;
 mod engines;
 mod extended;
 mod failures;

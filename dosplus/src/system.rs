@@ -23,7 +23,8 @@ impl System {
     }
 }
 
-/// The version that DOS reports. It does not change which calls exist.
+/// The version that DOS reports. It takes no call away, but from 4 on adds the few calls and the
+/// layouts that are that version's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct DosVersion {
     pub(crate) major: u8,

@@ -123,12 +123,12 @@ fn main() -> Result<()> {
     assert_eq!(expected.serial.to_uppercase().as_bytes(), expected.display);
     let (jit, share) = run("jit", &mut Jit::new())?;
     let (check, _) = run("check", &mut Jit::builder().build_checker())?;
-    assert!(jit == expected && check == expected && share > 0.0);
+    assert!(jit == expected && check == expected && share >= 0.9);
     Ok(())
 }
 
 #[test]
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-fn the_machine_is_the_same_on_every_engine() -> Result<()> {
+fn the_machine_is_the_same_on_every_engine_and_runs_as_host_code() -> Result<()> {
     main()
 }

@@ -89,6 +89,7 @@ fn excuse(
             "a shift by 0 makes no access"
         }
         _ if only_host_faults && got.eip > limit => "the fetch faults, not the jump",
+        (0x61, Some(_)) if raised == wanted && is_unchanged => "the host keeps part of a POPA",
         (0xC8, None) if only_host_faults => "ENTER does not probe the stack",
         (_, Some([0x0E, 4, _])) if both_fault && got == state && case.writes_what_it_reads() => {
             "the read faults first"

@@ -1,7 +1,9 @@
 //! Finding damage: one walk of the tree, in time and memory proportional to the volume.
 
-use std::collections::{HashMap, HashSet};
-use std::fmt;
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
 
 use crate::device::is_bad_sector;
 use crate::directory::{Directory, Place, ROOT};
@@ -70,7 +72,7 @@ pub enum Problem {
     BadDots(Vec<Name>),
     /// The entry of a directory gives it a size.
     DirectorySize(Vec<Name>),
-    /// A directory has parts of a long name that fit no entry.
+    /// A directory has parts of a long name that fit no entry, or an entry that misses its own.
     BadLongName(Vec<Name>),
     /// A directory has entries after its end mark.
     PastEnd(Vec<Name>),
@@ -93,7 +95,7 @@ impl fmt::Display for Problem {
             Self::BadLabel => return write!(out, "the label is invalid, or not the boot sector's"),
             Self::BadDots(path) => (path, &"its . or .. entry is missing, wrong or out of place"),
             Self::DirectorySize(path) => (path, &"it is a directory, and has a size"),
-            Self::BadLongName(path) => (path, &"it has parts of a long name that fit no entry"),
+            Self::BadLongName(path) => (path, &"it has a broken long name"),
             Self::PastEnd(path) => (path, &"it has entries after its end mark"),
             Self::CutShort => return write!(out, "the image is shorter than the volume"),
         };
@@ -107,11 +109,11 @@ impl fmt::Display for Problem {
 
 /// What a mounted volume remembers of a survey.
 pub(crate) struct Health {
-    damaged: HashMap<Place, Damage>,
+    damaged: BTreeMap<Place, Damage>,
     /// Directories of which nothing can be read.
-    sealed: HashSet<Place>,
+    sealed: BTreeSet<Place>,
     /// The directories that were reached from the root.
-    reached: HashSet<Cluster>,
+    reached: BTreeSet<Cluster>,
     unfinished_move: Option<(Place, Slot)>,
 }
 
@@ -206,7 +208,7 @@ impl Survey {
     }
 
     pub(crate) fn path(&self, item: &Item) -> Vec<Name> {
-        let line = std::iter::successors(Some(item), |item| Some(&self.items[item.parent?]));
+        let line = core::iter::successors(Some(item), |item| Some(&self.items[item.parent?]));
         let mut path: Vec<_> = line
             .take(LONGEST_PATH)
             .map(|item| item.slot.name())
@@ -222,7 +224,8 @@ fn chain_lengths(table: &Table) -> Vec<Option<usize>> {
     let mut seen = vec![false; lengths.len()];
     let mut trail = Vec::new();
     for first in table.clusters() {
-        let unseen = |cluster: &Cluster| !std::mem::replace(&mut seen[usize::from(*cluster)], true);
+        let unseen =
+            |cluster: &Cluster| !core::mem::replace(&mut seen[usize::from(*cluster)], true);
         trail.extend(table.chain(first).take_while(unseen));
         while let Some(cluster) = trail.pop() {
             lengths[usize::from(cluster)] = match table.link(cluster) {
@@ -270,7 +273,7 @@ impl<D: BlockDevice> FileSystem<D> {
     }
 
     pub(crate) fn lost_clusters(&self, survey: &Survey) -> Vec<Cluster> {
-        let held: HashSet<_> = self.files.nameless_clusters().collect();
+        let held: BTreeSet<_> = self.files.nameless_clusters().collect();
         let unowned =
             |&cluster: &Cluster| survey.owner(cluster).is_none() && !held.contains(&cluster);
         self.table
@@ -291,7 +294,7 @@ impl<D: BlockDevice> FileSystem<D> {
         self.survey_from(&mut survey, 0)?;
         // A move is unfinished only if the old entry has gone, so that nothing has its clusters.
         let known = survey.items.len();
-        let arrival = std::mem::take(&mut survey.arrivals)
+        let arrival = core::mem::take(&mut survey.arrivals)
             .into_iter()
             .find(|item| {
                 self.table.is_in_use(item.slot.cluster())

@@ -1,5 +1,7 @@
 //! Telling an image's format from its contents.
 
+use alloc::string::ToString;
+use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use crate::device::is_bad_sector;
@@ -107,10 +109,16 @@ pub(crate) fn detect(device: &mut impl BlockDevice) -> Result<Shape> {
         return Err(failure);
     }
     // DOS 1.x wrote no parameters, and a boot loader may take their place.
-    match ranked(device, pc_formats())?[..] {
+    match &ranked(device, pc_formats())?[..] {
+        [] if has_jump(&head) && is_signed(&head) => Err(failure),
+        ranked => winner(ranked),
+    }
+}
+
+fn winner(ranked: &[(isize, Format)]) -> Result<Shape> {
+    match *ranked {
         [.., (second, a), (first, b)] if first == second => Err(ambiguous([Some(a), Some(b)])),
         [.., (_, format)] => Ok(format.into()),
-        [] if has_jump(&head) && is_signed(&head) => Err(failure),
         [] => Err(Error::Unrecognised),
     }
 }
@@ -121,12 +129,13 @@ fn weigh(device: &mut impl BlockDevice, claimed: Shape) -> Result<Shape> {
     if evidence.marked_fats < claimed.layout.fats.max(2) {
         let score = evidence.score() + size_score(device, &claimed.layout)?;
         let rivals = pc_formats().filter(|format| !format.layout().reads_like(&claimed.layout));
-        match ranked(device, rivals)?.last() {
-            Some(&(rival, format)) if rival > score => return Ok(format.into()),
-            Some(&(rival, format)) if rival == score => {
+        match ranked(device, rivals)?[..] {
+            [.., (best, _)] if best < score => {}
+            [.., (best, format)] if best == score => {
                 return Err(ambiguous([claimed.format, Some(format)]));
             }
-            _ => {}
+            ref rivals @ [_, ..] => return winner(rivals),
+            [] => {}
         }
     }
     match evidence.is_credible() {

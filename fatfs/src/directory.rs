@@ -1,6 +1,8 @@
 //! Directories as arrays of slots, held in memory with an index by name.
 
-use std::collections::{HashMap, HashSet};
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec;
+use alloc::vec::Vec;
 
 use crate::device::is_bad_sector;
 use crate::entry::{SLOT, Slot};
@@ -14,7 +16,7 @@ const MOST_SLOTS: usize = 0x1_0000;
 const MOST_CACHED_SLOTS: usize = 4 * MOST_SLOTS;
 
 /// Where an entry is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Place {
     pub(crate) directory: Cluster,
     pub(crate) index: usize,
@@ -27,7 +29,7 @@ pub(crate) struct Directory {
     /// The slots before the end mark.
     pub(crate) slots: Vec<Slot>,
     pub(crate) capacity: usize,
-    members: HashMap<Name, usize>,
+    members: BTreeMap<Name, usize>,
     /// No slot before this one is free.
     first_free: usize,
 }
@@ -42,7 +44,7 @@ impl Directory {
         if index == self.slots.len() {
             self.slots.push(Slot::default());
         }
-        let old = std::mem::replace(&mut self.slots[index], slot);
+        let old = core::mem::replace(&mut self.slots[index], slot);
         if old.is_member() && self.find(old.name()) == Some(index) {
             self.members.remove(&old.name());
         }
@@ -56,7 +58,7 @@ impl Directory {
 
 #[derive(Default)]
 pub(crate) struct Directories {
-    loaded: HashMap<Cluster, Directory>,
+    loaded: BTreeMap<Cluster, Directory>,
     slots: usize,
 }
 
@@ -69,7 +71,7 @@ impl Directories {
 impl<D: BlockDevice> FileSystem<D> {
     pub(crate) fn directory(&mut self, id: Cluster) -> Result<&mut Directory> {
         if !self.directories.loaded.contains_key(&id) {
-            let mut seen = HashSet::new();
+            let mut seen = BTreeSet::new();
             let chain = self
                 .table
                 .chain(id)

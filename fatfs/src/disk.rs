@@ -1,8 +1,10 @@
 //! The volume as one run of bytes: its place on the device, and buffering.
 
-use std::io;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use crate::BlockDevice;
+use crate::io;
 
 const HELD: &str = "the device is held until the volume ends";
 
@@ -155,7 +157,7 @@ impl<D: BlockDevice> Disk<D> {
     fn page(&mut self, number: u64) -> io::Result<&[u8]> {
         let index = number as usize % CACHED_PAGES;
         if self.pages[index].number != Some(number) {
-            let mut bytes = std::mem::take(&mut self.pages[index]).bytes;
+            let mut bytes = core::mem::take(&mut self.pages[index]).bytes;
             bytes.resize(PAGE, 0);
             self.read_uncached(number * PAGE as u64, &mut bytes)?;
             self.pages[index] = Page {

@@ -147,7 +147,7 @@ impl Slot {
     }
 
     pub(crate) fn name(&self) -> Name {
-        let mut name = Name(std::array::from_fn(|index| self.0[index]));
+        let mut name = Name(core::array::from_fn(|index| self.0[index]));
         if name.0[0] == ESCAPED {
             name.0[0] = DELETED;
         }
@@ -192,6 +192,13 @@ impl Slot {
         put(&mut self.0, SIZE, &size.to_le_bytes());
     }
 
+    /// This entry without the mark by which Linux says that only its long name counts, if it has it.
+    pub(crate) fn without_long_name(mut self) -> Option<Self> {
+        const ONLY_LONG: u8 = 0x20;
+        self.0[FLAGS] ^= ONLY_LONG;
+        Some(self).filter(|slot| slot.0[FLAGS] & ONLY_LONG == 0)
+    }
+
     pub(crate) fn deleted(mut self) -> Self {
         self.0[0] = DELETED;
         self
@@ -209,7 +216,7 @@ impl Slot {
         if !self.is_deleted() || self.0[FLAGS] != ARRIVING {
             return None;
         }
-        self.0[0] = std::mem::take(&mut self.0[SAVED_INITIAL]);
+        self.0[0] = core::mem::take(&mut self.0[SAVED_INITIAL]);
         self.0[FLAGS] = 0;
         (self.is_member() && self.is_plausible()).then_some(self)
     }

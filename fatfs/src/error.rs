@@ -1,9 +1,12 @@
 //! What can go wrong.
 
-use std::io;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use crate::io;
 
 /// The result of an operation on a volume.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T> = core::result::Result<T, Error>;
 
 /// Why an operation on a volume failed.
 #[derive(Debug, thiserror::Error)]

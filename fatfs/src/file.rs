@@ -4,6 +4,7 @@
 //! stores their chain, joins it to the old one, and last stores the entry. A file that shrinks
 //! goes the other way round. So no entry ever reaches a cluster that is free or unwritten.
 
+use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::directory::{Directories, Place};

@@ -1,5 +1,8 @@
 //! Faults that put no file's contents in doubt, and the bytes that mend each.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use crate::check::{Problem, Survey};
 use crate::directory::{Directories, Place, ROOT};
 use crate::entry::{SLOT, Slot};
@@ -129,14 +132,21 @@ impl<D: BlockDevice> FileSystem<D> {
     fn labels(&mut self) -> Result<Vec<Remedy>> {
         let (mut remedies, mut label) = (Vec::new(), None);
         for (place, slot) in self.places(ROOT)?.into_iter().filter(|(_, s)| s.is_label()) {
-            let is_legible = slot.name().0.iter().all(|&byte| byte >= b' ');
-            if label.is_some() || !is_legible || slot.name().0[0] == b' ' {
+            if label.is_some() || slot.name().0[0] == b' ' {
                 remedies.push(Remedy::Set(place, slot.deleted()));
                 continue;
             }
-            label = Some(slot.name().0);
-            if slot.size() != 0 || slot.cluster() != 0 || slot.is_directory() {
-                let bare = Slot::new(slot.name(), Attributes::LABEL, slot.entry().modified);
+            let legible = |byte| {
+                if byte == b' ' || Name::allows(byte) {
+                    byte
+                } else {
+                    b'_'
+                }
+            };
+            let name = Name(*label.insert(slot.name().0.map(legible)));
+            if name != slot.name() || slot.size() != 0 || slot.cluster() != 0 || slot.is_directory()
+            {
+                let bare = Slot::new(name, Attributes::LABEL, slot.entry().modified);
                 remedies.push(Remedy::Set(place, bare));
             }
         }
@@ -189,8 +199,12 @@ impl<D: BlockDevice> FileSystem<D> {
         let slots = &self.directory(id)?.slots;
         let (mut remedies, mut owned_from) = (Vec::new(), usize::MAX);
         for (place, slot) in places.into_iter().rev() {
-            if slot.is_member() || slot.is_label() {
+            if !slot.is_free() && !slot.is_long_name() {
                 owned_from = place.index - long_name::parts(slots, place.index).len();
+                let bare = slot
+                    .without_long_name()
+                    .filter(|_| owned_from == place.index);
+                remedies.extend(bare.map(|slot| Remedy::Set(place, slot)));
             } else if slot.is_long_name() && place.index < owned_from {
                 remedies.push(Remedy::Set(place, slot.deleted()));
             } else if slot.is_long_name() && slot != long_name::tidied(slot) {

@@ -1,7 +1,9 @@
 //! The standard formats, and making a blank volume.
 
-use std::fmt;
-use std::ops::RangeInclusive;
+use alloc::format;
+use alloc::vec;
+use core::fmt;
+use core::ops::RangeInclusive;
 
 use crate::disk::{Disk, Placement};
 use crate::layout::{Layout, boot, put};

@@ -1,5 +1,8 @@
 //! The long names of Windows 95, which are stored in the slots before an entry.
 
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use crate::directory::Place;
 use crate::entry::{SLOT, Slot};
 use crate::layout::{put, word};

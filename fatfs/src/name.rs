@@ -1,7 +1,8 @@
 //! Names of files.
 
-use std::fmt::{self, Write};
-use std::str::FromStr;
+use alloc::vec::Vec;
+use core::fmt::{self, Write};
+use core::str::FromStr;
 
 use crate::{Error, Result};
 

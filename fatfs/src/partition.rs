@@ -1,5 +1,7 @@
 //! The partition table of a hard disk.
 
+use alloc::vec::Vec;
+
 use crate::layout::{boot, long};
 use crate::{BlockDevice, Result};
 

@@ -1,6 +1,8 @@
 //! Mending what a check finds, keeping all the data that can be kept.
 
-use std::collections::HashSet;
+use alloc::collections::BTreeSet;
+use alloc::string::ToString;
+use alloc::vec::Vec;
 
 use crate::check::{Item, Survey};
 use crate::directory::{Directories, Place, ROOT};
@@ -131,7 +133,7 @@ impl<D: BlockDevice> FileSystem<D> {
             true => item.owned,
             false => self.shape.layout.clusters_for(item.slot.size()),
         };
-        let mut seen = HashSet::new();
+        let mut seen = BTreeSet::new();
         let chain = self
             .table
             .chain(item.slot.cluster())
@@ -159,7 +161,7 @@ impl<D: BlockDevice> FileSystem<D> {
     /// A name whose first byte is zeroed ends its directory early. Where entries after the end
     /// account for lost clusters, this brings them back, and tells so.
     fn reveal_entries(&mut self, survey: &Survey) -> Result<bool> {
-        let lost: HashSet<_> = self.lost_clusters(survey).into_iter().collect();
+        let lost: BTreeSet<_> = self.lost_clusters(survey).into_iter().collect();
         let directories = survey.items.iter().filter(|item| item.slot.is_directory());
         let mut revealed = false;
         for id in directories.map(|item| item.slot.cluster()).chain([ROOT]) {
@@ -188,11 +190,11 @@ impl<D: BlockDevice> FileSystem<D> {
 
     fn save_lost_chains(&mut self, survey: &Survey, now: Timestamp) -> Result<()> {
         let lost = self.lost_clusters(survey);
-        let links: HashSet<_> = lost
+        let links: BTreeSet<_> = lost
             .iter()
             .map(|&cluster| self.table.link(cluster))
             .collect();
-        let mut left: HashSet<_> = lost.iter().copied().collect();
+        let mut left: BTreeSet<_> = lost.iter().copied().collect();
         let heads = lost
             .iter()
             .filter(|&&cluster| !links.contains(&Link::Next(cluster)));

@@ -1,10 +1,12 @@
 //! The file allocation table.
 
-use std::io;
-use std::ops::Range;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::BlockDevice;
 use crate::disk::Disk;
+use crate::io;
 use crate::layout::{Layout, put, word};
 
 pub(crate) type Cluster = u16;
@@ -14,7 +16,7 @@ const FREE: u16 = 0;
 const END: u16 = 0xFFFF;
 
 /// What the table says of a cluster.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Link {
     Free,
     Next(Cluster),
@@ -92,7 +94,7 @@ impl Table {
     /// The clusters in use from `first` on. A chain that loops is cut at the size of the disk.
     pub(crate) fn chain(&self, first: Cluster) -> impl Iterator<Item = Cluster> {
         let start = self.is_in_use(first).then_some(first);
-        std::iter::successors(start, |&cluster| match self.link(cluster) {
+        core::iter::successors(start, |&cluster| match self.link(cluster) {
             Link::Next(next) if self.is_in_use(next) => Some(next),
             _ => None,
         })
@@ -115,7 +117,7 @@ impl Table {
     pub(crate) fn release(&mut self, clusters: &[Cluster]) {
         for &cluster in clusters {
             self.set_value(cluster, FREE);
-            self.free += u32::from(std::mem::take(&mut self.taken[usize::from(cluster)]));
+            self.free += u32::from(core::mem::take(&mut self.taken[usize::from(cluster)]));
         }
     }
 

@@ -1,5 +1,8 @@
 //! Operations on paths: looking up, listing, making, removing and moving.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use crate::directory::{Place, ROOT};
 use crate::entry::Slot;
 use crate::table::Cluster;

@@ -1,5 +1,7 @@
 //! A mounted volume: opening it, its label and its raw sectors.
 
+use alloc::string::String;
+
 use crate::check::Health;
 use crate::detect::{Shape, detect};
 use crate::directory::{Directories, Place, ROOT};

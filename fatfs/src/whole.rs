@@ -1,5 +1,8 @@
 //! Reading and writing a whole file in one call.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use crate::{Attributes, BlockDevice, Error, File, FileSystem, Name, Result, Timestamp};
 
 impl<D: BlockDevice> FileSystem<D> {

@@ -229,7 +229,13 @@ impl Node {
         bytes: &[u8],
     ) -> Result<usize, DosError> {
         self.flush(drives)?;
+        let spans = drives.changers().any(|drive| drive == self.path.drive);
         let volume = self.volume(drives)?;
+        // MS-DOS writes nothing of what does not all fit, and BACKUP counts on that when it goes on
+        // to the next disk. Elsewhere it is of more use to write what does.
+        if spans && u64::from(offset) + bytes.len() as u64 > room(volume, self.size)? {
+            return Ok(0);
+        }
         let written = volume.write(self.id, offset, bytes).map_err(DosError::from);
         // The window is kept in step, or a file held whole would be read again after each write.
         match (written, self.place_of(offset)) {
@@ -244,4 +250,11 @@ impl Node {
             written => written,
         }
     }
+}
+
+/// The size that a file of `size` bytes could reach.
+fn room(volume: &mut dyn Volume, size: u32) -> Result<u64, DosError> {
+    let space = volume.space()?;
+    let cluster = (u64::from(space.bytes_per_sector) * u64::from(space.sectors_per_cluster)).max(1);
+    Ok(u64::from(size).next_multiple_of(cluster) + u64::from(space.free_clusters) * cluster)
 }

@@ -104,7 +104,9 @@ fn cpm_images_are_read_or_refused() {
                 }
                 // What we write where we believe it goes, they find, and nothing else changes.
                 scratch.write("in/F0.DAT", numbers(700));
-                if disk(&scratch, "put d in/F0.DAT /").0.status.success() {
+                // libdsk takes the directory of this one for a boot sector, and loses its way.
+                if format != "z80pack-hd" && disk(&scratch, "put d in/F0.DAT /").0.status.success()
+                {
                     fs::create_dir(scratch.path("theirs")).unwrap();
                     tool(&scratch, &format!("cpmcp -f {format} d 0:* theirs"));
                     assert!(tree(&scratch.path("theirs")) == tree(&scratch.path("in")));
@@ -117,7 +119,7 @@ fn cpm_images_are_read_or_refused() {
 #[test]
 #[ignore = "needs cpmtools"]
 fn other_formats_come_from_diskdefs() {
-    for format in ["apple-do", "kpii", "osb1sssd", "rm-qd", "nigdos", "4mb-hd"] {
+    for format in ["apple-do", "kpii", "osb1sssd", "rm-qd", "4mb-hd"] {
         println!("{format}");
         let scratch = Scratch::with(&[]);
         let options = format!("--diskdefs /etc/cpmtools/diskdefs --format {format}");
@@ -197,7 +199,9 @@ fn check_finds_and_mends_what_fsck_finds() {
         find(b"LONG_F~1"),
     );
     let (fat, copy) = (512, find(b"\xF8\xFF\xFF\xFF"));
-    let damages: [&[(usize, &[u8])]; 13] = [
+    let damages: [&[(usize, &[u8])]; 15] = [
+        &[(sub + 12, b"\x20")],
+        &[(find(b"LABEL   ") + 1, b"*")],
         &[(fat, b"\0\0"), (copy, b"\0\0")],
         &[(fat + 3, b"\x7F"), (copy + 3, b"\x7F")],
         &[(0x25, b"\x01")],

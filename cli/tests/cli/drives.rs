@@ -73,7 +73,8 @@ fn the_shell_and_a_job_change_disks() {
     let ran = shell(&scratch, "--drive A=d --next-disk A=e", &lines).status(0);
     assert_eq!(ran.stdout(), "1\r\n");
     assert_eq!(disk(&scratch, "get e f -").stdout(), "2\r\n");
-    shell(&scratch, "--drive A=d", &["swapdisk a:"]).says("No such disk");
+    let refused = shell(&scratch, "--drive A=d", &["swapdisk a:"]).stderr();
+    assert!(refused.contains("No such disk"));
     let job = "[[job]]\ncommand = 't'\ndrives = { A = 'd' }\nnext_disks = { A = ['e'] }\n";
     scratch.write("jobs.toml", job);
     scratch.write("t.bat", "swapdisk a:\r\necho 3>a:f\r\n");

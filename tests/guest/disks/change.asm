@@ -31,6 +31,9 @@
         DOS 3C00h, "A:\FILE", 0, 0      ; The same name is another file here.
         DOS 4000h, "other", 6, 5
         EXPECT ax, 5
+        DOS 4201h, 0, 6, 11
+        DOS 4000h, 0, 6, 20000          ; Not all of this fits, so none is written.
+        EXPECT ax, 0
 
         DOS 0800h
         DOS 3E00h, 0, 6

@@ -21,6 +21,8 @@ pub(crate) struct Evidence {
     /// Files whose chains fit their sizes, and directories that start with `.`.
     fitting: usize,
     misfits: usize,
+    /// Files that start with data, rather than with what formatting left.
+    written: usize,
     /// Clusters are in use, and the root has no entry for any.
     orphans: bool,
 }
@@ -61,6 +63,10 @@ impl Evidence {
                     true => read(&mut disk, layout.cluster_offset(slot.cluster()), 2) == b". ",
                     false => length == layout.clusters_for(slot.size()),
                 };
+                let start = (length > 0)
+                    .then(|| read(&mut disk, layout.cluster_offset(slot.cluster()), SLOT));
+                evidence.written +=
+                    usize::from(start.is_some_and(|it| it.windows(2).any(|two| two[0] != two[1])));
                 evidence.fitting += usize::from(fits && length > 0);
                 evidence.misfits += usize::from(!fits);
             }
@@ -87,7 +93,9 @@ impl Evidence {
     }
 
     pub(crate) fn score(&self) -> isize {
-        let support = self.sensible + 2 * self.fitting + 4 * usize::from(self.marked_fats);
+        let support = self.sensible
+            + 2 * (self.fitting + self.written.min(1))
+            + 4 * usize::from(self.marked_fats);
         let doubt = 4 * self.absurd + 3 * self.misfits + 4 * usize::from(self.orphans);
         support as isize - doubt as isize
     }

@@ -93,8 +93,9 @@ fn cpm_images_are_read_or_refused() {
                     true => tool(&scratch, &format!("dskform -type raw -format {shape} d")),
                     false => tool(&scratch, &format!("mkfs.cpm -f {format} d")),
                 };
-                for file in write_files(&scratch, &sizes) {
-                    tool(&scratch, &format!("cpmcp -f {format} d {file} 0:"));
+                let files = write_files(&scratch, &sizes).join(" ");
+                if !files.is_empty() {
+                    tool(&scratch, &format!("cpmcp -f {format} d {files} 0:"));
                 }
                 assert!(is_read(&scratch, "d") || sizes.len() < 2);
                 assert!(is_read(&scratch, &format!("d --format {format}")));
@@ -119,7 +120,7 @@ fn cpm_images_are_read_or_refused() {
 #[test]
 #[ignore = "needs cpmtools"]
 fn other_formats_come_from_diskdefs() {
-    for format in ["apple-do", "kpii", "osb1sssd", "rm-qd", "4mb-hd"] {
+    for format in ["apple-do", "kpii", "osb1sssd", "rm-qd", "p112"] {
         println!("{format}");
         let scratch = Scratch::with(&[]);
         let options = format!("--diskdefs /etc/cpmtools/diskdefs --format {format}");

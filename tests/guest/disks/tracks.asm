@@ -62,6 +62,8 @@
         EXPECT cx, 4F12h
         EXPECT dx, 0102h
         EXPECT bl, 4
+        push ds
+        pop es
         BIOS 0201h, 0001h, 0080h
         EXPECT byte [buffer + 15h], 0F8h
         BIOS 0201h, 0001h, 0081h

@@ -100,8 +100,8 @@ impl<'a> Replay<'a> {
             self.take(&Step::MakeDir { path, long, time })?;
         }
         let old = self.save(path)?;
-        let attributes = change.attributes.or(old.map(|old| old.attributes));
-        let attributes = attributes.unwrap_or_default();
+        let kept = old.filter(|_| !change.is_new).map(|old| old.attributes);
+        let attributes = change.attributes.or(kept).unwrap_or(Attributes::ARCHIVE);
         match (change.content, change.stamp) {
             (Some(content), Some(stamp)) => {
                 // A new file does not inherit the long name of one that the guest removed.

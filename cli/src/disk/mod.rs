@@ -11,6 +11,7 @@ mod remove;
 
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
 use dosplus::CodePage;
@@ -151,9 +152,9 @@ pub(crate) struct Source {
     /// Use this partition: 1 to 4, or a logical one from 5
     #[arg(long, value_name = "N")]
     partition: Option<u8>,
-    /// Wait this long for another writer of the image, rather than 5 seconds
+    /// Wait this long for another writer of the image, rather than 5 seconds; put also stops then
     #[arg(long, value_name = "SECONDS", value_parser = crate::options::parse_seconds)]
-    timeout: Option<std::time::Duration>,
+    timeout: Option<Duration>,
     /// The code page of its names
     #[arg(long, value_name = "N", default_value = "437", value_parser = code_page)]
     codepage: CodePage,
@@ -197,6 +198,15 @@ impl Tally {
     }
 }
 
+/// Ends the process, even if it waits on a pipe. A file that is being put is then old or new.
+fn stop_after(limit: Duration) {
+    std::thread::spawn(move || {
+        std::thread::sleep(limit);
+        let failure = Failure::new(Failure::LIMIT, "the copy took too long (--timeout)");
+        std::process::exit(failure.report().into());
+    });
+}
+
 /// Carries out a command. Its failure has the status 1.
 pub(crate) fn run(command: Command) -> Result {
     match command {
@@ -227,7 +237,13 @@ pub(crate) fn run(command: Command) -> Result {
             json,
         } => list::list(Disk::read(&source)?, &path, recursive, json),
         Command::Get { source, from, to } => get::get(Disk::read(&source)?, &from, &to),
-        Command::Put { source, from, to } => put::put(Disk::write(&source)?, &from, &to),
+        Command::Put { source, from, to } => {
+            let (started, disk) = (Instant::now(), Disk::write(&source)?);
+            if let Some(timeout) = source.timeout {
+                stop_after(timeout.saturating_sub(started.elapsed()));
+            }
+            put::put(disk, &from, &to)
+        }
         Command::Mkdir { source, path } => put::make_directory(Disk::write(&source)?, &path),
         Command::Rm {
             source,

@@ -229,3 +229,33 @@ fn check_finds_and_mends_what_fsck_finds() {
         assert_eq!(tool(&scratch, "fsck.fat -n d").lines().count(), 2);
     }
 }
+
+#[test]
+#[ignore = "needs dosfstools and mtools"]
+fn long_names_on_an_image_go_both_ways_through_a_layer() {
+    let scratch = Scratch::with(&[]);
+    scratch.write("their_long_name.text", "theirs");
+    tool(&scratch, "mformat -C -f 360 -i d ::");
+    tool(&scratch, "mcopy -i d their_long_name.text ::");
+    scratch.write("t.bat", "copy /b a:their_long_name.text a:Our_long_name.text\r\necho new>a:their_long_name.text\r\n");
+    scratch
+        .run(&[
+            "run",
+            "--isolate",
+            "--host-paths",
+            "--drive",
+            "A=d",
+            "t.bat",
+        ])
+        .status(0);
+    assert_eq!(
+        tool(&scratch, "mdir -b -i d"),
+        "::/their_long_name.text\n::/Our_long_name.text\n"
+    );
+    assert_eq!(tool(&scratch, "mtype -i d ::Our_long_name.text"), "theirs");
+    assert_eq!(
+        tool(&scratch, "mtype -i d ::their_long_name.text"),
+        "new\r\n"
+    );
+    tool(&scratch, "fsck.fat -n d");
+}

@@ -128,3 +128,14 @@ fn put_replaces_a_file_that_fills_most_of_the_disk() {
         disk(&scratch, "check d").status(0);
     }
 }
+
+#[test]
+fn put_gives_up_on_a_pipe_that_never_ends() {
+    let scratch = with_image("360k");
+    let (reader, _writer) = std::io::pipe().unwrap();
+    let mut command = scratch.command(&["disk", "put", "d", "/dev/stdin", "f", "--timeout", "0.1"]);
+    Ran(command.stdin(reader).output().unwrap())
+        .status(124)
+        .says("--timeout");
+    assert_eq!(disk(&scratch, "ls d").stdout(), "");
+}

@@ -17,7 +17,8 @@ const CPM: [(&str, &str, usize); 10] = [
     ("cpcsys", "", 169),
     ("cpcdata", "", 178),
     ("ibm-3740", "", 238),
-    ("z80pack-hd", "", 4048),
+    // cpmtools does not write the last track of this one.
+    ("z80pack-hd", "", 4032),
 ];
 
 /// The sizes of no file, of one, and of several that fill a disk.

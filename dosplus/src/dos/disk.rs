@@ -281,12 +281,12 @@ pub(super) fn translate_bpb(call: &mut Call) -> Reply {
     Ok(())
 }
 
-/// 69h: gets a drive's serial number and label, or sets those of an image.
+/// 69h: gets a drive's serial number and label. Only 440Dh can set them.
 pub(super) fn serial_number(call: &mut Call) -> Reply {
     let drive = call.kernel.drives.numbered(call.cpu.bl())?;
     match call.cpu.al() {
         0 => media_id(call, drive),
-        1 => tracks::set_media_id(call, drive),
+        1 => Err(DosError::AccessDenied.into()),
         _ => Err(DosError::InvalidFunction.into()),
     }
 }

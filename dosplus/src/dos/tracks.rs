@@ -271,7 +271,7 @@ pub(super) fn serial_number(call: &mut Call, drive: Drive) -> Option<[u8; 4]> {
         .copied()
 }
 
-/// Request 46h, and function 6901h: sets the serial number and label in the boot sector.
+/// Request 46h: sets the serial number and label in the boot sector.
 pub(super) fn set_media_id(call: &mut Call, drive: Drive) -> Reply {
     let mut sector = extended_boot_sector(call, drive).ok_or(DosError::AccessDenied)?;
     (call.memory).read_bytes(call.ds_dx().plus(2), &mut sector[MEDIA_ID]);

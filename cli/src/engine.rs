@@ -14,7 +14,7 @@ pub(crate) struct EngineOptions {
     /// What executes the guest's code
     #[arg(long, value_enum, default_value_t)]
     engine: Kind,
-    /// Translate code once it has run N times; 64 by default, and 0 translates all at once
+    /// Translate code once it has run N times; 64 by default, 16 on a 386, and 0 translates all at once
     #[arg(long, value_name = "N")]
     jit_threshold: Option<u32>,
     /// Name generated code for Linux's perf, in /tmp/perf-PID.map

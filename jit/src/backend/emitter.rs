@@ -20,6 +20,8 @@ pub(crate) struct Entry {
     pub(crate) direct: Offset,
     /// Compares R10 with its key first, for the lookup table.
     pub(crate) verifying: Offset,
+    /// The displacement of the jump that is taken if they differ, which the cache patches.
+    pub(crate) mismatch: Offset,
 }
 
 /// A jump or call to another translation, which the cache patches.
@@ -144,6 +146,8 @@ impl Emitter<'_> {
                 },
                 direct,
                 verifying: start,
+                // True of the head, whose comparison comes just before. The others get theirs later.
+                mismatch: direct - 4,
             });
         }
         self.account_for_fuel();
@@ -223,6 +227,7 @@ impl Emitter<'_> {
             let Entry { key, direct, .. } = self.out.entries[index];
             self.out.entries[index].verifying = self.code.here();
             self.verify(key, self.runtime.lookup_miss);
+            self.out.entries[index].mismatch = self.code.here() - 4;
             self.code.transfer(Transfer::Jump, Place::Offset(direct));
         }
         Translation {

@@ -31,7 +31,7 @@ pub(crate) struct Runtime {
     /// Stores the guest and returns from `enter`. R10 has the packed CS:IP, and ECX the exit code.
     pub(crate) exit: Offset,
     /// Exits to the CS:IP in R10, which the lookup table lacks.
-    pub(super) lookup_miss: Offset,
+    pub(crate) lookup_miss: Offset,
     /// For 16-bit and for 32-bit code.
     pub(crate) returns: [Returns; 2],
     /// Runs the repetition in ECX. Returns zero in ECX, or an exit code.

@@ -11,6 +11,9 @@ use crate::mode::Key;
 /// How many of the blocks with an entry for one key are kept in mind.
 const MAX_CANDIDATES: usize = 8;
 
+/// How many keys can share a place in the lookup table.
+const MAX_CHAIN: usize = 6;
+
 /// Stands for a key, and saves hashing it again.
 #[derive(Clone, Copy)]
 pub(crate) struct SlotId(u32);
@@ -21,6 +24,7 @@ struct Current {
     block: BlockId,
     direct: Offset,
     verifying: Offset,
+    mismatch: Offset,
     /// Its place in the lookup table, once it has been put there.
     listed_at: Option<u16>,
 }
@@ -67,15 +71,17 @@ pub(super) struct Directory {
     slots: Vec<Slot>,
     candidates: Lists<BlockId>,
     callers: Lists<Link>,
+    /// The entries at each place in the lookup table. The table leads to the last, and each that
+    /// finds another key goes on to the one before.
+    chains: FxHashMap<u16, Vec<Offset>>,
 }
 
 impl Directory {
     pub(super) fn clear(&mut self, arena: &mut Arena) {
-        let listed = self
-            .slots
-            .drain(..)
-            .filter_map(|slot| slot.current?.listed_at);
-        listed.for_each(|index| arena.context().lookup[usize::from(index)] = 0);
+        for (index, _) in self.chains.drain() {
+            arena.context().lookup[usize::from(index)] = 0;
+        }
+        self.slots.clear();
         self.by_tag.clear();
         self.candidates.0.clear();
         self.callers.0.clear();
@@ -111,15 +117,27 @@ impl Directory {
             .take(MAX_CANDIDATES)
     }
 
-    /// Lets generated code find `key` for itself.
-    pub(super) fn list(&mut self, key: Key, arena: &mut Arena) {
-        if let Some(current) = self
+    /// Lets generated code find `key` for itself. Its chain ends at the routine `miss`.
+    pub(super) fn list(&mut self, key: Key, miss: Offset, arena: &mut Arena) {
+        let Some(current) = self
             .find(key)
             .and_then(|slot| self.slots[slot].current.as_mut())
-        {
-            current.listed_at = Some(lookup_index(key) as u16);
-            arena.context().lookup[lookup_index(key)] = arena.address(current.verifying);
+        else {
+            return;
+        };
+        let index = lookup_index(key);
+        let chain = self.chains.entry(index as u16).or_default();
+        if chain.len() == MAX_CHAIN || chain.contains(&current.verifying) {
+            chain.clear();
         }
+        point(
+            arena,
+            current.mismatch,
+            chain.last().copied().unwrap_or(miss),
+        );
+        chain.push(current.verifying);
+        current.listed_at = Some(index as u16);
+        arena.context().lookup[index] = arena.address(current.verifying);
     }
 
     pub(super) fn add_caller(&mut self, key: Key, link: Link, arena: &mut Arena) {
@@ -143,12 +161,16 @@ impl Directory {
         let slot = &mut self.slots[id.0 as usize];
         if slot.current.is_none() {
             let Entry {
-                direct, verifying, ..
+                direct,
+                verifying,
+                mismatch,
+                ..
             } = *entry;
             slot.current = Some(Current {
                 block,
                 direct,
                 verifying,
+                mismatch,
                 listed_at: None,
             });
             self.callers
@@ -165,6 +187,7 @@ impl Directory {
                 .items(slot.callers)
                 .for_each(|link| point(arena, link.site, link.stub));
             if let Some(index) = current.listed_at {
+                self.chains.remove(&index);
                 arena.context().lookup[usize::from(index)] = 0;
             }
         }

@@ -203,7 +203,8 @@ impl Cache {
 
     /// Lets generated code find `key` for itself.
     pub(crate) fn list(&mut self, key: Key) {
-        self.directory.list(key, &mut self.arena);
+        self.directory
+            .list(key, self.runtime.lookup_miss, &mut self.arena);
     }
 
     /// The block that `key` leads to, or else the newest with an instruction there.

@@ -35,10 +35,18 @@ pub(crate) fn search() -> String {
 }
 
 pub(crate) fn far() -> String {
+    look_ups(12)
+}
+
+pub(crate) fn selector() -> String {
+    look_ups(30)
+}
+
+fn look_ups(rounds: u16) -> String {
     let mut random = random();
     let values: HashMap<u16, u32> = random.by_ref().take(8000).zip(0..).collect();
-    let (mut found, mut total) = (0, 0);
-    for round in 0..12 {
+    let (mut found, mut total) = (0, 0_u32);
+    for round in 0..rounds {
         for key in random.by_ref().take(40_000) {
             if let Some(value) = values.get(&(key ^ round)) {
                 found += 1;

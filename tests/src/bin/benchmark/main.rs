@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod answers;
+mod chart;
 mod measure;
 mod runner;
 mod table;
@@ -17,7 +18,7 @@ use clap::Parser;
 
 use measure::{Outcome, Plan};
 use runner::{Kind, Runner};
-use table::Row;
+use table::{Row, Table};
 use workload::Workload;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -28,6 +29,9 @@ struct Options {
     /// The dosplus to measure [default: build this workspace's, for release]
     #[arg(long, value_name = "PATH")]
     dosplus: Option<PathBuf>,
+    /// Also measure this earlier dosplus
+    #[arg(long, value_name = "PATH")]
+    baseline: Option<PathBuf>,
     /// Also measure this emu2
     #[arg(long, value_name = "PATH")]
     emu2: Option<PathBuf>,
@@ -46,7 +50,7 @@ struct Options {
     /// Run only the workloads whose names contain one of these
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
-    /// Use only these runners
+    /// Use these runners [default: all but cold and uncached]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     runners: Vec<Kind>,
     /// Report the best of this many runs
@@ -58,6 +62,9 @@ struct Options {
     /// Stop a run that takes longer
     #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = seconds)]
     timeout: Duration,
+    /// Also draw the JIT's ratios, as SVG
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
 }
 
 fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
@@ -84,16 +91,23 @@ impl Options {
     }
 
     fn runners(&self, workloads: &[Workload], plan: &Plan) -> Result<Vec<Runner>> {
-        let wanted = |kind| self.runners.is_empty() || self.runners.contains(&kind);
+        let wanted = |kind| match &self.runners[..] {
+            [] => !matches!(kind, Kind::Cold | Kind::Uncached),
+            named => named.contains(&kind),
+        };
+        let wants_ours = wanted(Kind::Jit) || self.runners.iter().any(|kind| kind.is_ours());
         let dosplus = match &self.dosplus {
-            None if wanted(Kind::Jit) || wanted(Kind::Interp) => Some(build_dosplus()?),
+            None if wants_ours => Some(build_dosplus()?),
             given => given.clone(),
         };
         let has_native = workloads.iter().any(|workload| workload.native.is_some());
         let mut runners = Vec::new();
         for (kind, path) in [
             (Kind::Jit, &dosplus),
+            (Kind::Cold, &dosplus),
+            (Kind::Uncached, &dosplus),
             (Kind::Interp, &dosplus),
+            (Kind::Baseline, &self.baseline),
             (Kind::Emu2, &self.emu2),
             (Kind::Ntvdm, &self.ntvdm),
             (Kind::Dosbox, &self.dosbox),
@@ -130,7 +144,7 @@ fn build_dosplus() -> Result<PathBuf> {
     Ok(target.with_file_name("release").join("dosplus"))
 }
 
-/// Prints the table. Returns whether both our engines got every answer right.
+/// Prints the table. Returns whether our engines got every answer right.
 fn run(options: &Options) -> Result<bool> {
     let plan = Plan {
         runs: options.runs,
@@ -150,11 +164,17 @@ fn run(options: &Options) -> Result<bool> {
         rows.push(Row {
             name: workload.name.clone(),
             short: workload.short,
+            protected: workload.needs_dpmi,
             outcomes,
         });
     }
-    let kinds: Vec<_> = runners.iter().map(|runner| runner.kind).collect();
-    print!("{}", table::render(&kinds, &rows));
+    let kinds = runners.iter().map(|runner| runner.kind).collect();
+    let table = Table { kinds, rows };
+    print!("{}", table.render());
+    if let Some(file) = &options.chart {
+        let drawn = chart::render(&table).ok_or("a chart needs jit, and a peer or native")?;
+        std::fs::write(file, drawn).map_err(|error| format!("{}: {error}", file.display()))?;
+    }
     Ok(all_right)
 }
 

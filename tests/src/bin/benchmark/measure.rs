@@ -111,8 +111,8 @@ impl Plan {
         let Outcome::Time(time) = outcome else {
             return Ok(outcome);
         };
-        let Ok(output) = std::fs::read(scratch.output()) else {
-            return Ok(Outcome::Failed("the command was never run".into()));
+        let Ok(output) = scratch.answer(workload) else {
+            return Ok(Outcome::Failed("no output was made".into()));
         };
         let output = String::from_utf8_lossy(&output);
         Ok(if !is_right(&output) {

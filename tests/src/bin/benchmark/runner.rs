@@ -48,8 +48,15 @@ c:
 /// A column of the table.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Kind {
+    /// The JIT, with a cache that is kept from run to run
     Jit,
+    /// The JIT, with an empty cache to fill
+    Cold,
+    /// The JIT, with no cache
+    Uncached,
     Interp,
+    /// An earlier dosplus
+    Baseline,
     Emu2,
     Ntvdm,
     Dosbox,
@@ -59,11 +66,11 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(crate) fn is_ours(self) -> bool {
-        matches!(self, Self::Jit | Self::Interp)
+        matches!(self, Self::Jit | Self::Cold | Self::Uncached | Self::Interp)
     }
 
     pub(crate) fn is_peer(self) -> bool {
-        !self.is_ours() && self != Self::Native
+        self.is_dosbox() || matches!(self, Self::Emu2 | Self::Ntvdm)
     }
 
     pub(crate) fn is_dosbox(self) -> bool {
@@ -73,7 +80,9 @@ impl Kind {
     /// Why this runner cannot take a workload, as its cell in the table says.
     pub(crate) fn excuse(self, workload: &Workload) -> Option<&'static str> {
         match self {
+            _ if self.is_peer() && workload.needs_dpmi => Some("no DPMI"),
             Self::Emu2 | Self::Ntvdm if workload.needs_8087 => Some("no 8087"),
+            Self::Emu2 | Self::Ntvdm if workload.is_batch_file() => Some("no shell"),
             Self::Native if workload.native.is_none() => Some(""),
             _ => None,
         }
@@ -103,8 +112,17 @@ impl Scratch {
         self.0.path().join("c")
     }
 
-    pub(crate) fn output(&self) -> PathBuf {
+    fn standard_output(&self) -> PathBuf {
         self.0.path().join("OUTPUT")
+    }
+
+    /// What a workload printed, or left in its output file. Runners differ in that name's case.
+    pub(crate) fn answer(&self, workload: &Workload) -> io::Result<Vec<u8>> {
+        let Some(name) = &workload.output else {
+            return fs::read(self.standard_output());
+        };
+        let read = |name| fs::read(self.drive().join(name));
+        read(name.to_uppercase()).or_else(|_| read(name.to_lowercase()))
     }
 }
 
@@ -128,6 +146,8 @@ pub(crate) struct Runner {
     program: PathBuf,
     /// Taken off the time of each long workload.
     pub(crate) start_up: Duration,
+    /// Stands in for the user's cache folder.
+    home: TempDir,
 }
 
 impl Runner {
@@ -141,19 +161,27 @@ impl Runner {
             kind,
             program,
             start_up: Duration::ZERO,
+            home: tempfile::tempdir()?,
         })
     }
 
     /// The host command that runs a workload and leaves its output in the scratch folder.
     pub(crate) fn command(&self, workload: &Workload, scratch: &Scratch) -> io::Result<Command> {
-        let mut words = workload.command.split_whitespace();
-        let program = words.next().unwrap_or_default();
-        let program = program.to_ascii_uppercase().replace('\\', "/");
+        let words = workload.command.split_whitespace().skip(1);
+        let program = workload.program().replace('\\', "/");
         let env = assignments(&workload.env);
         let mut command = Command::new(&self.program);
         match self.kind {
-            Kind::Jit | Kind::Interp => {
-                command.args(["run", "--engine", &self.kind.to_string()]);
+            Kind::Jit | Kind::Cold | Kind::Uncached | Kind::Interp | Kind::Baseline => {
+                let (home, option) = match self.kind {
+                    Kind::Cold => (&scratch.0, None),
+                    Kind::Uncached => (&self.home, Some("--no-cache")),
+                    Kind::Interp => (&self.home, Some("--engine=interp")),
+                    _ => (&self.home, None),
+                };
+                command.env("DOSPLUS_CACHE", home.path().join("cache"));
+                command.arg("run").args(option);
+                command.args(workload.needs_dpmi.then_some("--cpu=386"));
                 command.args(env.iter().flat_map(|pair| ["--env", pair]));
                 command.arg(program).args(words);
             }
@@ -170,12 +198,17 @@ impl Runner {
                 if workload.dosbox_interprets {
                     lines += "config -set \"cpu core=normal\"\n";
                 }
-                return self.dosbox(&format!("{lines}{}>O:\\OUTPUT", workload.command), scratch);
+                lines += &if workload.is_batch_file() {
+                    format!("call {}", workload.command)
+                } else {
+                    format!("{}>O:\\OUTPUT", workload.command)
+                };
+                return self.dosbox(&lines, scratch);
             }
             Kind::Native => command = Command::new(workload.native.clone().unwrap_or_default()),
         }
         command.current_dir(scratch.drive());
-        command.stdout(File::create(scratch.output())?);
+        command.stdout(File::create(scratch.standard_output())?);
         Ok(command)
     }
 

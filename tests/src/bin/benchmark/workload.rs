@@ -14,9 +14,11 @@ pub(crate) struct Workload {
     pub(crate) name: String,
     /// Copied afresh to be drive C: in each run.
     pub(crate) folder: PathBuf,
-    /// A program, with its extension, and its arguments.
+    /// A program or batch file, with its extension, and its arguments.
     pub(crate) command: String,
     pub(crate) expect: Answer,
+    /// The file on drive C: that gets the answer, in place of standard output.
+    pub(crate) output: Option<String>,
     #[serde(default)]
     pub(crate) env: BTreeMap<String, String>,
     /// A host program that does the same work.
@@ -26,9 +28,23 @@ pub(crate) struct Workload {
     pub(crate) short: bool,
     #[serde(default)]
     pub(crate) needs_8087: bool,
+    /// Runs with `--cpu 386`. No peer has a DPMI host.
+    #[serde(default)]
+    pub(crate) needs_dpmi: bool,
     /// DOSBox runs it faster on its interpreter than on its recompiler.
     #[serde(default)]
     pub(crate) dosbox_interprets: bool,
+}
+
+impl Workload {
+    pub(crate) fn program(&self) -> String {
+        let first = self.command.split_whitespace().next();
+        first.unwrap_or_default().to_ascii_uppercase()
+    }
+
+    pub(crate) fn is_batch_file(&self) -> bool {
+        self.program().ends_with(".BAT")
+    }
 }
 
 /// What a workload must print.
@@ -69,16 +85,28 @@ fn spaced(text: &str) -> String {
 }
 
 pub(crate) fn built_in() -> Vec<Workload> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("guest/bench");
     let ours = |file: &str, answer| Workload {
         name: file.split('.').take(1).collect(),
-        folder: Path::new(env!("CARGO_MANIFEST_DIR")).join("guest/bench"),
+        folder: folder.clone(),
         command: file.to_uppercase(),
         expect: Answer::Whole(answer),
+        output: None,
         env: BTreeMap::new(),
         native: None,
         short: false,
         needs_8087: false,
+        needs_dpmi: false,
         dosbox_interprets: false,
+    };
+    // These answers are what a real processor printed. The `native` runner holds them to that.
+    let flat = |name: &str, answer| Workload {
+        name: format!("flat-{name}"),
+        folder: folder.join("flat"),
+        command: format!("FLAT.COM {name}.elf"),
+        native: Some(folder.join(format!("flat/{name}.elf"))),
+        needs_dpmi: true,
+        ..ours(name, answer)
     };
     vec![
         ours("search.exe", answers::search),
@@ -102,6 +130,18 @@ pub(crate) fn built_in() -> Vec<Workload> {
             short: true,
             ..ours("empty.com", String::new)
         },
+        Workload {
+            needs_dpmi: true,
+            ..ours("selector.com", answers::selector)
+        },
+        flat("calls", || "3394369550 1639013387 3413193903".into()),
+        flat("chase", || "411021 2160985343".into()),
+        flat("stores", || {
+            "2907660 2670280224 940396298 2536780838".into()
+        }),
+        flat("switch", || "11309260".into()),
+        flat("x87", || "1801832635 2402733223 867241696".into()),
+        flat("big", || "1990665797".into()),
     ]
 }
 
@@ -122,6 +162,9 @@ pub(crate) fn read_list(file: &Path) -> Result<Vec<Workload>> {
         let problem = match &workload.expect {
             Answer::Part(text) if text.trim().is_empty() => "`expect` is empty".to_owned(),
             _ if workload.command.trim().is_empty() => "`command` is empty".to_owned(),
+            _ if workload.is_batch_file() && workload.output.is_none() => {
+                "a batch file needs `output`, since DOSBox cannot redirect one".to_owned()
+            }
             _ if !workload.folder.is_dir() => format!("no folder {}", workload.folder.display()),
             _ => continue,
         };

@@ -62,6 +62,9 @@ pub(crate) enum Command {
     /// Make, list, fill, empty and check disk images
     #[command(subcommand, after_help = crate::disk::EXAMPLES)]
     Disk(crate::disk::Command),
+    /// Show or clear the translations that are kept between runs
+    #[command(subcommand, after_help = crate::cache::NOTES)]
+    Cache(crate::cache::Command),
     /// Print the man page
     #[command(after_help = "Example:\n  dosplus man | man -l -")]
     Man,

@@ -17,6 +17,9 @@ pub(crate) struct EngineOptions {
     /// Translate code once it has run N times; 64 by default, 16 on a 386, and 0 translates all at once
     #[arg(long, value_name = "N")]
     jit_threshold: Option<u32>,
+    /// Neither use nor keep translations in the cache on disk
+    #[arg(long)]
+    no_cache: bool,
     /// Name generated code for Linux's perf, in /tmp/perf-PID.map
     #[arg(long)]
     perf_map: bool,
@@ -65,6 +68,9 @@ impl EngineOptions {
         let mut builder = dosplus_jit::Jit::builder();
         if let Some(threshold) = self.jit_threshold {
             builder = builder.threshold(threshold);
+        }
+        if let Some(folder) = crate::cache::folder().filter(|_| !self.no_cache) {
+            builder = builder.disk_cache(dosplus_jit::DiskCache::new(folder));
         }
         if self.perf_map {
             let path = format!("/tmp/perf-{}.map", std::process::id());
@@ -128,7 +134,7 @@ mod tests {
 
     /// Makes the engines differ, by hiding a write from the checker.
     fn diverge(options: &[&str]) -> Failure {
-        let words = [&["dosplus", "--engine", "check"], options].concat();
+        let words = [&["dosplus", "--engine", "check", "--no-cache"], options].concat();
         let options = CommandLine::parse_from(words).engine;
         let (mut cpu, mut memory) = (Cpu::new(), Memory::new());
         cpu.jump(FarPtr::new(0x1000, 0));

@@ -40,6 +40,14 @@ impl Engine for Announced {
         self.0.finish(cpu, memory)
     }
 
+    fn enter_program(&mut self, identity: u64) {
+        self.0.enter_program(identity);
+    }
+
+    fn flush(&mut self) {
+        self.0.flush();
+    }
+
     fn stats(&self) -> Stats {
         self.0.stats()
     }

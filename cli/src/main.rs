@@ -3,6 +3,7 @@
 
 mod batch;
 mod bounded;
+mod cache;
 mod command;
 mod disk;
 mod drives;
@@ -41,6 +42,7 @@ fn main() -> ExitCode {
         Command::Disk(command) => disk::run(command).map(|()| 0),
         Command::Shell(arguments) => run::shell(arguments),
         Command::Batch(arguments) => batch::run(arguments),
+        Command::Cache(command) => cache::run(command).map(|()| 0),
         Command::Man => manual::man(),
         Command::Completions(arguments) => manual::completions(arguments),
     });

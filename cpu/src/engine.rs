@@ -37,6 +37,14 @@ pub trait Engine {
         Ok(())
     }
 
+    /// Names the program that is about to start or resume, so that an engine can find what it kept
+    /// from an earlier run. It is only a hint: two programs may get one number, and code may run
+    /// with none.
+    fn enter_program(&mut self, _identity: u64) {}
+
+    /// Stores what the engine keeps between processes, in case it is never dropped.
+    fn flush(&mut self) {}
+
     /// What the engine has done so far.
     fn stats(&self) -> Stats {
         Stats::default()

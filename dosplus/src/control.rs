@@ -13,6 +13,8 @@ pub(crate) struct Control {
     /// Whether there is a DPMI host, which must hear of each process that ends.
     pub(crate) notes_endings: bool,
     pub(crate) ended: Option<Psp>,
+    /// The identity of a program that has started or resumed, until the engine is told.
+    pub(crate) entered: Option<u64>,
     result: Option<Result<u8, Error>>,
 }
 
@@ -23,6 +25,7 @@ impl Control {
             slice_end: 0,
             notes_endings: false,
             ended: None,
+            entered: None,
             result: None,
         }
     }
@@ -48,6 +51,13 @@ impl Control {
             self.ended = Some(psp);
             self.end_slice();
         }
+    }
+
+    /// Says which program runs from instruction `now` on. The slice only pauses there, so that no
+    /// interrupt moves.
+    pub(crate) fn note_program(&mut self, identity: u64, now: u64) {
+        self.entered = Some(identity);
+        self.slice_end = self.slice_end.min(now);
     }
 
     pub(crate) fn is_over(&self) -> bool {

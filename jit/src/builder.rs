@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use crate::check::Checker;
+use crate::disk::DiskCache;
 use crate::engine::Jit;
 use crate::heat::MAX_THRESHOLD;
 use crate::options::{MAX_BLOCK_SIZE, Options};
@@ -20,6 +21,7 @@ impl Jit {
 pub struct JitBuilder {
     pub(crate) options: Options,
     perf_map: Option<Box<dyn Write + Send>>,
+    disk_cache: Option<DiskCache>,
 }
 
 impl JitBuilder {
@@ -44,6 +46,13 @@ impl JitBuilder {
     /// Keeps at most this many bytes of host code, or as many as the largest block needs.
     pub fn cache_size(mut self, bytes: usize) -> Self {
         self.options.cache_size = Some(bytes);
+        self
+    }
+
+    /// Keeps translations between processes, for each program that
+    /// [`Engine::enter_program`](dosplus_cpu::Engine::enter_program) names.
+    pub fn disk_cache(mut self, cache: DiskCache) -> Self {
+        self.disk_cache = Some(cache);
         self
     }
 

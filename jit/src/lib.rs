@@ -10,6 +10,7 @@ mod builder;
 mod cache;
 mod check;
 mod context;
+mod disk;
 mod engine;
 #[cfg(test)]
 mod fault;
@@ -28,4 +29,5 @@ mod translator;
 
 pub use builder::JitBuilder;
 pub use check::{Case, Checker, Divergence, ParseCaseError};
+pub use disk::{CacheUsage, DiskCache};
 pub use engine::Jit;

@@ -89,10 +89,21 @@ impl Kernel {
         path: &DosPath,
         most: impl FnOnce(&[u8]) -> usize,
     ) -> Result<Vec<u8>, DosError> {
+        Ok(self.read_sized_file(path, most)?.0)
+    }
+
+    /// As [`Self::read_file`], with the size of the whole file.
+    #[doc(hidden)]
+    pub fn read_sized_file(
+        &mut self,
+        path: &DosPath,
+        most: impl FnOnce(&[u8]) -> usize,
+    ) -> Result<(Vec<u8>, u32), DosError> {
         let file = self.open(path, OpenMode::READ, Disposition::Existing)?;
         let bytes = self.take_from_disk(file, 128).map(most).and_then(|most| {
             self.seek(file, SeekFrom::Start(0))?;
-            Ok(self.take_from_disk(file, most)?.to_vec())
+            let bytes = self.take_from_disk(file, most)?.to_vec();
+            Ok((bytes, self.seek(file, SeekFrom::End(0))?))
         });
         self.close(file).and(bytes)
     }

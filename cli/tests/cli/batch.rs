@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
-use std::process::Command;
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
@@ -206,7 +205,7 @@ fn the_gnu_parallel_recipe_works() {
     scratch.write("jobs.txt", scratch.read("jobs"));
     scratch.write("hosts", ":\n");
     let bin = std::path::Path::new(BINARY).parent().unwrap().display();
-    let mut shell = Command::new("sh");
+    let mut shell = scratch.host_command("sh");
     shell
         .args(["-ec", recipe.split("```").next().unwrap()])
         .current_dir(scratch.path(""));

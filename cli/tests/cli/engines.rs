@@ -1,8 +1,6 @@
 //! The choice of engine, and what happens where the JIT cannot run.
 #![cfg(all(target_os = "linux", target_arch = "x86_64"))]
 
-use std::process::Command;
-
 use crate::scratch::{BINARY, Ran, Scratch};
 
 const QUEENS: &str = "../../examples/queens.com";
@@ -59,7 +57,7 @@ fn check_keeps_translations_from_one_job_to_the_next_as_jit_does() {
 fn without_executable_memory_jit_interprets_and_check_refuses() {
     let scratch = Scratch::with(&[QUEENS]);
     let run = |engine| {
-        let mut command = Command::new("sh");
+        let mut command = scratch.host_command("sh");
         command.args(["-c", "ulimit -f 1 && exec \"$@\"", "sh", BINARY]);
         command.args(["run", "--stats", "--engine", engine, "queens", "9"]);
         Ran(command.current_dir(scratch.path(".")).output().unwrap())

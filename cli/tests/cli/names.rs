@@ -1,7 +1,6 @@
 //! Long names and host paths.
 
 use std::os::unix::fs::symlink;
-use std::process::Command;
 
 use crate::scratch::{BINARY, Ran, Scratch};
 
@@ -231,7 +230,7 @@ fn a_shortage_of_descriptors_is_never_taken_for_a_missing_file() {
     let script = r#"ulimit -n $1; exec "$0" shell -c 'IF EXIST sub\*.c ECHO found'"#;
     let mut reported = 0;
     for limit in 4..16 {
-        let mut command = Command::new("sh");
+        let mut command = scratch.host_command("sh");
         command.args(["-c", script, BINARY, &limit.to_string()]);
         let ran = Ran(command.current_dir(scratch.path("")).output().unwrap());
         assert_eq!(

@@ -19,13 +19,14 @@ pub(crate) fn guest(name: &str) -> PathBuf {
         .join(name)
 }
 
-pub(crate) struct Scratch(TempDir);
+/// The folder, and another that stands in for the user's cache.
+pub(crate) struct Scratch(TempDir, TempDir);
 
 impl Scratch {
     /// A folder that holds these programs from under `tests/guest`.
     pub(crate) fn with(programs: &[&str]) -> Self {
         stop_ignoring_signals();
-        let scratch = Self(tempfile::tempdir().unwrap());
+        let scratch = Self(tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
         for program in programs.iter().map(|name| guest(name)) {
             fs::copy(&program, scratch.path(program.file_name().unwrap())).unwrap();
         }
@@ -62,15 +63,26 @@ impl Scratch {
         entries.filter_map(named).collect()
     }
 
-    /// `dosplus` with these arguments, in the folder, with all three streams piped.
-    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(BINARY);
+    pub(crate) fn cache(&self) -> PathBuf {
+        self.1.path().join("dosplus")
+    }
+
+    /// A host program in the folder, with none of the user's settings for `dosplus`.
+    pub(crate) fn host_command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
         command
-            .args(arguments)
             .current_dir(&self.0)
+            .env("DOSPLUS_CACHE", self.cache())
             .env_remove("SOURCE_DATE_EPOCH")
             .env_remove("DOSPLUS_CPU");
         command
+    }
+
+    /// `dosplus` with these arguments, in the folder, with all three streams piped.
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = self.host_command(BINARY);
+        command
+            .args(arguments)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());

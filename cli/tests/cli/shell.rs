@@ -1,7 +1,6 @@
 //! The shell's commands among the host's links and limits.
 
 use std::os::unix::fs::symlink;
-use std::process::Command;
 
 use crate::scratch::{BINARY, Ran, Scratch};
 
@@ -67,7 +66,7 @@ fn a_long_pipe_needs_no_temporary_folder() {
 fn a_copy_past_the_limit_on_file_size_is_reported_and_removed() {
     let scratch = Scratch::with(&[]);
     scratch.write("a", vec![b'x'; 200_000]);
-    let mut command = Command::new("sh");
+    let mut command = scratch.host_command("sh");
     command.args([
         "-c",
         "ulimit -f 8 && exec \"$@\"",

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write, pipe};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::process::Signal;
@@ -21,7 +21,8 @@ fn with_big_file() -> Scratch {
 /// Starts `compile`, which writes a file and then loops, after a line for the host's shell.
 fn looping(scratch: &Scratch, preamble: &str) -> Child {
     scratch.write("in", "@");
-    let mut child = Command::new("sh")
+    let mut child = scratch
+        .host_command("sh")
         .args(["-c", &format!("{preamble}; exec \"$@\""), "sh", BINARY])
         .args(["run", "compile", "in", "out"])
         .current_dir(scratch.path("."))

@@ -6,6 +6,7 @@ use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Reg16, Seg};
 
 use super::exec::{self, Command};
+use super::lineage::Fingerprint;
 use super::loader::{Entry, Refusal};
 use super::{Call, process};
 use crate::LoadError;
@@ -33,10 +34,13 @@ pub(super) fn is_cmd(path: &DosPath) -> bool {
 
 /// Starts a CMD program as a child of the current process.
 pub(super) fn start(call: &mut Call, command: &Command) -> Result<(), Refusal> {
-    let file = CmdFile::parse(call.kernel.read_file(&command.path, |_| CmdFile::LARGEST)?)?;
+    let bytes = call.kernel.read_file(&command.path, |_| CmdFile::LARGEST)?;
+    let fingerprint = Fingerprint::of(bytes.len() as u32, &bytes);
+    let file = CmdFile::parse(bytes)?;
     let (cpu, last_exit) = (call.cpu.clone(), call.kernel.process.last_exit);
     let size = CmdFile::PREFIX_PARAGRAPHS.into();
     exec::create_process(call, command, size, size)?;
+    process::announce(call, fingerprint);
     let started = call
         .subsystem
         .start(call.cpu, call.memory, call.kernel, &file, command);

@@ -165,6 +165,7 @@ fn load(call: &mut Call, command: &Command) -> Result<Entry, Refusal> {
     let program = Program::read(call, &command.path)?;
     let (least, most) = program.paragraphs(&call.dos.switches)?;
     let block = create_process(call, command, least, most)?;
+    process::announce(call, program.fingerprint);
     Ok(program.load(call.memory, block))
 }
 

@@ -5,6 +5,7 @@ use dosplus_bdos::kernel::{Block, DosError, DosPath, Psp};
 use dosplus_bus::{FarPtr, Memory};
 
 use super::Call;
+use super::lineage::Fingerprint;
 use crate::LoadError;
 
 const PAGE: usize = 512;
@@ -122,6 +123,7 @@ impl Header {
 pub(super) struct Program {
     file: Vec<u8>,
     header: Option<Header>,
+    pub(super) fingerprint: Fingerprint,
 }
 
 impl Program {
@@ -132,14 +134,14 @@ impl Program {
         }
         let mut header = Ok(None);
         // Overlays and debugging information may follow the image, and are left unread.
-        let file = kernel.read_file(path, |start| {
+        let (file, size) = kernel.read_sized_file(path, |start| {
             header = Header::parse(start);
             match &header {
                 Ok(Some(header)) => header.end.max(header.relocations.end),
                 _ => Memory::SIZE,
             }
         })?;
-        let header = header?;
+        let (header, fingerprint) = (header?, Fingerprint::of(size, &file));
         let fault = match &header {
             None if file.is_empty() => LoadError::Empty,
             Some(header) if header.size >= header.end.min(file.len()) => {
@@ -151,7 +153,13 @@ impl Program {
                 LoadError::Damaged("it ends inside its relocation table")
             }
             Some(header) if header.is_cut_short(&file) => LoadError::Damaged("its end is missing"),
-            _ => return Ok(Self { file, header }),
+            _ => {
+                return Ok(Self {
+                    file,
+                    header,
+                    fingerprint,
+                });
+            }
         };
         Err(fault.into())
     }

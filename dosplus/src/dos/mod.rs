@@ -23,6 +23,7 @@ mod handles;
 mod interrupts;
 mod ioctl;
 pub(crate) mod launch;
+mod lineage;
 pub(crate) mod loader;
 mod long_names;
 mod long_search;
@@ -74,6 +75,7 @@ pub(crate) struct Dos {
     flushed: bool,
     machine_name: Option<(u8, [u8; 16])>,
     long_searches: long_search::Searches,
+    lineage: lineage::Lineage,
     file_table: file_table::Shown,
     directory_table: directory_table::Shown,
     messages: messages::Replacements,
@@ -109,6 +111,7 @@ impl Dos {
             set_parameters: Default::default(),
             strategy: 0,
             long_searches: long_search::Searches::default(),
+            lineage: lineage::Lineage::default(),
         }
     }
 }

@@ -9,6 +9,7 @@ use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::interrupts::{self, TERMINATE_ADDRESS};
+use super::lineage::Fingerprint;
 use super::{Call, Reply, directory_table};
 use crate::Error;
 
@@ -104,6 +105,12 @@ fn refresh(memory: &mut Memory, psp: Psp, end: u16) {
     );
 }
 
+/// Has the engine told of the program that has just become the current process.
+pub(super) fn announce(call: &mut Call, file: Fingerprint) {
+    let identity = call.dos.lineage.start(call.kernel.process.current, file);
+    call.control.note_program(identity, call.cpu.instructions);
+}
+
 /// Whether the current process is the one that the machine was asked to run.
 pub(super) fn is_outermost(call: &Call) -> bool {
     let resumes_at = call.kernel.process.current.field(Psp::SAVED_VECTORS);
@@ -132,6 +139,9 @@ pub(crate) fn end(call: &mut Call, code: u8, ending: Ending) {
             kernel.release_process(memory)
         };
         kernel.process.leave(memory);
+        if let Some(parent) = call.dos.lineage.end(psp) {
+            call.control.note_program(parent, call.cpu.instructions);
+        }
         let resumes_at = memory.read_far(vector_address(TERMINATE_ADDRESS));
         if released.is_err() && resumes_at != call.dos.stubs.finished {
             let message = "a program has overwritten DOS's memory control blocks".into();

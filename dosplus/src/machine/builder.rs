@@ -55,7 +55,7 @@ pub struct Builder {
     clamp_times: bool,
     input_mode: InputMode,
     engine: Option<Box<dyn Engine>>,
-    spares: Spares,
+    spares: Option<Spares>,
     handlers: BTreeMap<u8, Handler>,
     devices: Vec<(RangeInclusive<u16>, Box<dyn Ports>)>,
     auxiliary: Port,
@@ -225,7 +225,7 @@ impl Builder {
 
     /// Uses the memory of an earlier machine, and its engine unless [another](Self::engine) is given.
     pub fn spares(mut self, spares: Spares) -> Self {
-        self.spares = spares;
+        self.spares = Some(spares);
         self
     }
 
@@ -325,9 +325,11 @@ impl Builder {
             .iter()
             .map(|(name, value)| variable(name, value, self.code_page))
             .collect::<Result<Vec<_>, _>>()?;
+        let is_one_of_many = self.spares.is_some() && self.engine.is_none();
+        let spares = self.spares.unwrap_or_default();
         let spares = Spares {
-            engine: self.engine.unwrap_or(self.spares.engine),
-            memory: self.spares.memory,
+            engine: self.engine.unwrap_or(spares.engine),
+            memory: spares.memory,
         };
         let mut machine = Machine::install(
             settings,
@@ -337,6 +339,7 @@ impl Builder {
             &environment,
             self.handlers,
         )?;
+        machine.is_one_of_many = is_one_of_many;
         for (range, device) in self.devices {
             machine.bios.attach(range, device);
         }

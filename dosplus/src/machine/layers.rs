@@ -87,6 +87,7 @@ impl Machine {
             manager: None,
             hooks: Vec::new(),
             has_lent_memory: false,
+            is_one_of_many: false,
             stage: Stage::Ready,
             rest_of_slice: None,
             unfollowed_link: None,

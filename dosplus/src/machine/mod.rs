@@ -55,6 +55,8 @@ pub struct Machine {
     manager: Option<Box<MemoryManager>>,
     hooks: Vec<Hook>,
     has_lent_memory: bool,
+    /// It was built on [`Spares`], so the engine is not flushed after each run.
+    is_one_of_many: bool,
     stage: Stage,
     /// The instruction count at which a slice that was cut short by a pause ends.
     rest_of_slice: Option<u64>,

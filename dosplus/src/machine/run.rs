@@ -22,6 +22,9 @@ impl Machine {
         let flushed = self.flush_everything();
         // A fault of the engine's may be the cause of any other failure, so it comes first.
         self.engine.finish(&self.cpu, &self.memory)?;
+        if !self.is_one_of_many {
+            self.engine.flush();
+        }
         result.and_then(|code| flushed.map(|()| Outcome { code }))
     }
 
@@ -46,6 +49,9 @@ impl Machine {
             .map_or_else(|| self.begin_slice(), Ok)?;
         if self.control.is_over() {
             return Ok(Progress::Paused);
+        }
+        if let Some(identity) = self.control.entered.take() {
+            self.engine.enter_program(identity);
         }
         let last = self.control.limits.last_instruction();
         self.control.slice_end = end

@@ -11,7 +11,8 @@ use crate::Error;
 ///
 /// A machine built on them with [`Builder::spares`] behaves as a new one does, and starts sooner.
 /// A JIT translates the programs that the two share only once, and threads that run many machines
-/// do not hold each other up by mapping and unmapping memory. The engine's counters go on.
+/// do not hold each other up by mapping and unmapping memory. The engine's counters go on,
+/// and it is not [flushed](Engine::flush) after each run: a JIT stores its work when it is dropped.
 ///
 /// [`Machine::into_spares`]: crate::Machine::into_spares
 /// [`Builder::spares`]: crate::Builder::spares

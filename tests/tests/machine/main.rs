@@ -12,6 +12,7 @@ mod engines;
 mod extended;
 mod failures;
 mod harness;
+mod hints;
 mod images;
 mod pc;
 mod queens;

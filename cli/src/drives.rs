@@ -113,13 +113,17 @@ impl Source {
         if path.is_file() {
             return Ok(Self { path, folder: None });
         }
-        let folder = HostFolder::new(&path)
+        let mut folder = HostFolder::new(&path)
             .map_err(refuse)?
             .follow_symlinks(options.drives.follow_symlinks)
             .upper_case(options.drives.upper_case)
             .code_page(options.guest.code_page())
             .utc_times(options.guest.clamps_to_epoch())
             .guest_times(options.guest.fixed_clock()?.is_some());
+        // Even a run that does not use the cache must not spoil it for those that do.
+        if let Some(cache) = crate::cache::folder() {
+            folder = folder.protect(cache);
+        }
         Ok(Self {
             path,
             folder: Some(folder),

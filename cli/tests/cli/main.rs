@@ -2,6 +2,8 @@
 
 mod batch;
 mod bdos;
+#[cfg(all(feature = "jit", target_os = "linux"))]
+mod cache;
 mod disk;
 mod disk_formats;
 mod disk_peers;

@@ -6,6 +6,7 @@ use std::path::{Component, Path};
 use cap_std::fs::{Metadata, MetadataExt};
 use rustix::fs::{Access, AtFlags};
 
+use super::protected::{Change, is_sealed};
 use super::root::{Identity, Root};
 use super::spelling::first_choice;
 use super::{HostFolder, Lookup};
@@ -91,6 +92,7 @@ impl HostFolder {
                     target => target?,
                 },
             },
+            false if is_sealed(&own) => return Ok(facts(Kind::Special, None)),
             false => own.clone(),
         };
         let name = path.last().copied().unwrap_or(Name::BLANK);
@@ -130,6 +132,16 @@ impl HostFolder {
         (claimed != Ok(true)).then_some(name)
     }
 
+    /// Fails if a new name at `path` would change the protected folder.
+    pub(crate) fn require_unprotected(&mut self, path: &[Name], change: Change) -> Result<()> {
+        if self.resolver.root.protected_in_reach().is_some()
+            && let Ok(host) = self.host_path(path)
+        {
+            self.resolver.root.allow(&host, change)?;
+        }
+        Ok(())
+    }
+
     /// Fails as the host would, if we lack a right to what is at `path`.
     pub(crate) fn require(&mut self, path: &[Name], right: Right) -> Result<()> {
         let probe = match right {
@@ -140,6 +152,9 @@ impl HostFolder {
             return Err(Error::FileNotFound);
         };
         let root = &self.resolver.root;
+        if !(matches!(right, Right::Write) && metadata.is_dir()) {
+            root.allow(&host, Change::Other)?;
+        }
         let writable = |host: &Path| {
             root.at_target(host, |dir, path| {
                 let (access, flags) = (Access::WRITE_OK, AtFlags::EACCESS);

@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use cap_std::fs::OpenOptions;
 
 use super::install::{exchange, hidden_name};
+use super::protected::Change;
 use super::root::{Root, close};
 
 #[derive(Debug)]
@@ -64,6 +65,7 @@ impl Journal {
     }
 
     pub(super) fn make_dir(&mut self, path: &Path) -> io::Result<()> {
+        self.root.allow(path, Change::MakeDir)?;
         self.root.at_entry(path, |dir, path| dir.create_dir(path))?;
         self.undo.push(Undo::RemoveDir(path.into()));
         Ok(())
@@ -132,6 +134,7 @@ impl Journal {
 
     /// Opens a file so that its mode and time may be changed.
     pub(super) fn open(&mut self, path: &Path) -> io::Result<File> {
+        self.root.allow(path, Change::Other)?;
         let (file, _) = self.root.open(path, OpenOptions::new().read(true))?;
         let old = file.metadata()?;
         let undo = Undo::Metadata(path.into(), old.permissions(), old.modified()?);
@@ -217,6 +220,8 @@ fn both(
     b: &Path,
     act: impl FnOnce(Located, Located) -> io::Result<()>,
 ) -> io::Result<()> {
+    root.allow(a, Change::Other)?;
+    root.allow(b, Change::Other)?;
     root.at_entry(a, |a_dir, a| {
         root.at_entry(b, |b_dir, b| act((a_dir, a), (b_dir, b)))
     })

@@ -8,6 +8,7 @@ mod journal;
 mod listing;
 mod locks;
 mod long_names;
+mod protected;
 mod resolve;
 mod root;
 mod spelling;
@@ -19,6 +20,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use cap_std::fs::{Metadata, MetadataExt, OpenOptions};
 
@@ -26,6 +28,8 @@ use self::describe::{Describer, is_read_only, mode_for};
 pub(crate) use self::facts::{Facts, Kind, Right, Version};
 pub(crate) use self::install::Draft;
 pub(crate) use self::journal::Journal;
+pub(crate) use self::protected::Change;
+use self::protected::Protected;
 use self::resolve::{Lookup, Resolver};
 use self::root::Root;
 pub(crate) use self::root::{Identity, close};
@@ -39,7 +43,7 @@ use crate::CodePage;
 /// - A long or non-ASCII name gets an alias that depends on that name alone, such as
 ///   `LON~ZRO6.C`. Names that start with a dot are hidden.
 /// - Nothing outside the folder can be reached. A symbolic link works only if it is relative and
-///   stays inside.
+///   stays inside. The files of the JIT's disk cache, known by their mode, cannot be reached at all.
 /// - Sharing modes and record locks are the host's, so they hold between processes.
 /// - Read-only is the host's write permission. The other attributes last as long as the volume.
 ///
@@ -88,6 +92,14 @@ impl HostFolder {
     /// Follows symbolic links wherever they lead, out of the folder too.
     pub fn follow_symlinks(mut self, follow: bool) -> Self {
         self.resolver.root.follow_symlinks = follow;
+        self
+    }
+
+    /// Refuses to make, move or remove the host folder at `path`, to change a name or file in it, or
+    /// to move what leads to it. It need not exist, or lie in this volume. This is for the folder of
+    /// the JIT's disk cache, and a second call replaces the first.
+    pub fn protect(mut self, path: impl Into<PathBuf>) -> Self {
+        self.resolver.root.protected = Some(Arc::new(Protected::new(path.into())));
         self
     }
 
@@ -211,6 +223,9 @@ fn options(access: Access) -> OpenOptions {
 
 fn open_existing(root: &Root, host: &Path, access: Access) -> io::Result<(File, Metadata)> {
     let (file, metadata) = root.open(host, &mut options(access))?;
+    if access == Access::ReadWrite {
+        root.allow(host, Change::Other)?;
+    }
     if access == Access::ReadWrite && is_read_only(&metadata) {
         return Err(io::ErrorKind::PermissionDenied.into());
     }

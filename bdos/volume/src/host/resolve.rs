@@ -9,8 +9,11 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use cap_std::fs::Metadata;
+
 use super::cache::Cache;
 use super::listing::Listing;
+use super::protected::Change;
 use super::root::Root;
 use super::spelling::{short_name, spellings};
 use crate::CodePage;
@@ -110,14 +113,21 @@ impl Resolver {
         }
     }
 
+    /// As [`Resolver::find`], for a file or directory that is to be changed.
+    pub(super) fn find_to_change(&mut self, path: &[Name]) -> Result<(PathBuf, Metadata)> {
+        let (host, metadata) = self.find(path, Root::metadata)?;
+        self.root.allow(&host, Change::Other)?;
+        Ok((host, metadata))
+    }
+
     /// The host path for a name that must not exist yet, not even as a broken link.
-    pub(super) fn vacancy(&mut self, path: &[Name]) -> Result<PathBuf> {
+    pub(super) fn vacancy(&mut self, path: &[Name], change: Change) -> Result<PathBuf> {
         let exists =
             |root: &Root, host: &Path| root.at_entry(host, |dir, p| dir.symlink_metadata(p));
         match path {
             [] => Err(Error::AlreadyExists),
             _ => match self.lookup(path, exists)? {
-                Lookup::Vacant(host) => Ok(host),
+                Lookup::Vacant(host) => Ok(self.root.allow(&host, change).map(|()| host)?),
                 Lookup::Found(..) => Err(Error::AlreadyExists),
             },
         }

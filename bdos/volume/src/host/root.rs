@@ -11,6 +11,7 @@ use cap_std::fs::{Dir, Metadata, MetadataExt, OpenOptions, OpenOptionsExt};
 use rustix::fs::OFlags;
 use rustix::io::Errno;
 
+use super::protected::{Change, Protected, is_sealed};
 use crate::Obstacle;
 
 /// What tells one host file from another, whatever its names.
@@ -43,6 +44,7 @@ pub(super) struct Root {
     dir: Arc<Dir>,
     path: PathBuf,
     pub(super) follow_symlinks: bool,
+    pub(super) protected: Option<Arc<Protected>>,
     met: Met,
 }
 
@@ -53,8 +55,21 @@ impl Root {
             dir,
             path: path.into(),
             follow_symlinks: false,
+            protected: None,
             met: Met::default(),
         })
+    }
+
+    /// The protected folder, if some path could lead to it.
+    pub(super) fn protected_in_reach(&self) -> Option<&Protected> {
+        let protected = self.protected.as_deref();
+        protected.filter(|it| self.follow_symlinks || it.is_in(&self.path))
+    }
+
+    /// Fails if a change to `path` would be one to the protected folder.
+    pub(super) fn allow(&self, path: &Path, change: Change) -> io::Result<()> {
+        let protected = self.protected_in_reach();
+        protected.map_or(Ok(()), |it| it.check(&self.path, path, change))
     }
 
     /// Acts on a directory entry itself, even if it is a link.
@@ -117,7 +132,10 @@ impl Root {
         if path.as_os_str().is_empty() {
             return self.dir.dir_metadata();
         }
-        self.at_target(path, |dir, path| dir.metadata(path))
+        match self.at_target(path, |dir, path| dir.metadata(path))? {
+            metadata if is_sealed(&metadata) => Err(io::ErrorKind::PermissionDenied.into()),
+            metadata => Ok(metadata),
+        }
     }
 
     pub(super) fn open_dir(&self, path: &Path) -> io::Result<Dir> {
@@ -133,7 +151,9 @@ impl Root {
         options.custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32);
         let file = self.at_target(path, |dir, path| dir.open_with(path, options))?;
         match file.metadata()? {
-            metadata if metadata.is_file() => Ok((file.into_std(), metadata)),
+            metadata if metadata.is_file() && !is_sealed(&metadata) => {
+                Ok((file.into_std(), metadata))
+            }
             _ => Err(io::ErrorKind::PermissionDenied.into()),
         }
     }

@@ -9,7 +9,7 @@ use cap_std::fs::{MetadataExt, Permissions};
 use super::describe::{is_read_only, mode_for, size_of};
 use super::resolve::Lookup;
 use super::root::{Identity, Root, close};
-use super::{HostFolder, install, locks, open_existing, options};
+use super::{Change, HostFolder, install, locks, open_existing, options};
 use crate::transfer::{read_host, write_host};
 use crate::{Access, Attributes, Entry, Error, FileId, Name, Result, Stamp, Timestamp, Volume};
 use crate::{LongNames, Obstacle, Sharing};
@@ -96,10 +96,11 @@ impl Volume for HostFolder {
                 file.set_len(0)?;
                 (file, metadata)
             }
-            Lookup::Vacant(host) => self
-                .resolver
-                .root
-                .open(&host, options(access).create(true).truncate(true))?,
+            Lookup::Vacant(host) => {
+                let root = &self.resolver.root;
+                root.allow(&host, Change::Other)?;
+                root.open(&host, options(access).create(true).truncate(true))?
+            }
         };
         self.admit_created(opened, attributes, now)
     }
@@ -110,7 +111,7 @@ impl Volume for HostFolder {
         attributes: Attributes,
         now: Timestamp,
     ) -> Result<FileId> {
-        let host = self.resolver.vacancy(path)?;
+        let host = self.resolver.vacancy(path, Change::Other)?;
         let opened = self
             .resolver
             .root
@@ -133,6 +134,7 @@ impl Volume for HostFolder {
             Lookup::Found(..) => return Err(Error::AccessDenied),
             Lookup::Vacant(host) => (host, None),
         };
+        self.resolver.root.allow(&host, Change::Other)?;
         let fill = |file: &mut File| {
             io::copy(content, file)?;
             if old_mode.is_some() || attributes.contains(Attributes::READ_ONLY) {
@@ -189,7 +191,7 @@ impl Volume for HostFolder {
     }
 
     fn remove(&mut self, path: &[Name]) -> Result<()> {
-        let (host, metadata) = self.resolver.find(path, Root::metadata)?;
+        let (host, metadata) = self.resolver.find_to_change(path)?;
         if !metadata.is_file() || is_read_only(&metadata) {
             return Err(Error::AccessDenied);
         }
@@ -202,14 +204,14 @@ impl Volume for HostFolder {
     }
 
     fn rename(&mut self, from: &[Name], to: &[Name]) -> Result<()> {
-        let (old, metadata) = self.resolver.find(from, Root::metadata)?;
+        let (old, metadata) = self.resolver.find_to_change(from)?;
         if metadata.is_file() {
             self.refuse_if_denied(&old)?;
         }
         if to.len() > from.len() && to.starts_with(from) {
             return Err(Error::AccessDenied);
         }
-        let new = self.resolver.vacancy(to)?;
+        let new = self.resolver.vacancy(to, Change::Other)?;
         let root = &self.resolver.root;
         Ok(root.at_entry(&old, |source, old| {
             root.at_entry(&new, |target, new| source.rename(old, target, new))
@@ -217,7 +219,7 @@ impl Volume for HostFolder {
     }
 
     fn set_attributes(&mut self, path: &[Name], attributes: Attributes) -> Result<()> {
-        let (host, metadata) = self.resolver.find(path, Root::metadata)?;
+        let (host, metadata) = self.resolver.find_to_change(path)?;
         if metadata.is_file()
             && is_read_only(&metadata) != attributes.contains(Attributes::READ_ONLY)
         {
@@ -233,7 +235,7 @@ impl Volume for HostFolder {
     }
 
     fn make_dir(&mut self, path: &[Name], now: Timestamp) -> Result<()> {
-        let host = self.resolver.vacancy(path)?;
+        let host = self.resolver.vacancy(path, Change::MakeDir)?;
         self.resolver
             .root
             .at_entry(&host, |dir, host| dir.create_dir(host))?;
@@ -276,6 +278,7 @@ impl Volume for HostFolder {
             return Err(Error::AccessDenied);
         }
         let host = self.resolver.find_dir(path)?;
+        self.resolver.root.allow(&host, Change::Other)?;
         self.describer
             .forget(Identity::of(&self.resolver.root.metadata(&host)?));
         Ok(self

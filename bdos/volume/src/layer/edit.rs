@@ -2,7 +2,7 @@
 
 use super::overlay::{NodeId, Overlay, Place};
 use super::plan::Step;
-use crate::host::{Kind, Right};
+use crate::host::{Change, Kind, Right};
 use crate::memory::{CAPACITY, Content};
 use crate::transfer::with_reader;
 use crate::{Attributes, Entry, Error, Name, Result, Stamp, Timestamp, Volume};
@@ -73,11 +73,16 @@ impl View<'_> {
     }
 
     /// Fails unless something can be given the name of `place`.
-    fn require_vacant(&mut self, place: &Place) -> Result<()> {
+    fn require_vacant(&mut self, place: &Place, change: Change) -> Result<()> {
         match place.node {
             Some(_) => Err(Error::AlreadyExists),
             None if !place.name().is_valid() => Err(Error::InvalidName),
-            None => self.require(place.dir(), Right::Write),
+            None => {
+                if let Some(folder) = self.lower.folder() {
+                    folder.require_unprotected(&place.path, change)?;
+                }
+                self.require(place.dir(), Right::Write)
+            }
         }
     }
 
@@ -157,7 +162,7 @@ impl View<'_> {
         let id = match place.node {
             Some(id) if !exclusive => self.require_writable(id).map(|()| id)?,
             _ => {
-                self.require_vacant(&place)?;
+                self.require_vacant(&place, Change::Other)?;
                 let entry = Entry::new(place.name(), Attributes::ARCHIVE, 0, now);
                 self.overlay.add(&place, entry)?
             }
@@ -222,7 +227,7 @@ impl View<'_> {
         }
         let (old, new) = (self.walk(from, false)?, self.walk(to, false)?);
         let id = old.node.ok_or(Error::FileNotFound)?;
-        self.require_vacant(&new)?;
+        self.require_vacant(&new, Change::Other)?;
         if new.dirs.contains(&id) {
             return Err(Error::AccessDenied);
         }
@@ -245,7 +250,7 @@ impl View<'_> {
 
     pub(super) fn make_dir(&mut self, path: &[Name], time: Timestamp) -> Result<()> {
         let place = self.walk(path, false)?;
-        self.require_vacant(&place)?;
+        self.require_vacant(&place, Change::MakeDir)?;
         let (path, long) = (place.path.clone(), self.overlay.long_name_for(&place));
         let entry = Entry::new(place.name(), Attributes::DIRECTORY, 0, time);
         self.overlay.add(&place, entry)?;

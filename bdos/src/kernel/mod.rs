@@ -30,6 +30,7 @@ mod sharing;
 mod spellings;
 mod streams;
 mod system_drive;
+mod template;
 mod time;
 mod transfer;
 mod typed;

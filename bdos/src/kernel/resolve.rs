@@ -139,7 +139,12 @@ impl Drives {
     }
 
     /// The name in `directory` that `text` means.
-    fn read_name(&mut self, directory: &DosPath, text: &[u8], purpose: Purpose) -> Option<Name> {
+    pub(super) fn read_name(
+        &mut self,
+        directory: &DosPath,
+        text: &[u8],
+        purpose: Purpose,
+    ) -> Option<Name> {
         let cut = parse_name(text, self.code_page);
         let is_long = is_long(text, self.code_page);
         if text.iter().any(|byte| b"*?".contains(byte)) {

@@ -23,8 +23,8 @@ pub(super) struct Spellings {
     pub(super) arguments: Vec<Argument>,
     /// The long names behind the aliases that have been used.
     learnt: BTreeMap<Name, String>,
-    /// The long patterns that have been given a number, in lower case.
-    patterns: Vec<Vec<char>>,
+    /// The long patterns that have been given a number.
+    patterns: Vec<String>,
 }
 
 impl Spellings {
@@ -34,7 +34,7 @@ impl Spellings {
     }
 
     /// The long pattern whose number `name` is.
-    fn pattern(&self, name: Name) -> Option<&[char]> {
+    pub(super) fn pattern(&self, name: Name) -> Option<&str> {
         let digits = std::str::from_utf8(name.stem().strip_prefix(&[NUMBERED])?).ok()?;
         Some(self.patterns.get(digits.parse::<usize>().ok()?)?)
     }
@@ -63,7 +63,7 @@ impl Drives {
         self.volume(path.drive).ok()?.long_names()
     }
 
-    fn stored_name(&mut self, path: &DosPath) -> Option<String> {
+    pub(super) fn stored_name(&mut self, path: &DosPath) -> Option<String> {
         self.long_names(path)?.long_name(&path.names)
     }
 
@@ -182,7 +182,7 @@ impl Drives {
 
     /// A name that stands for a long pattern.
     pub(super) fn number_pattern(&mut self, text: &[u8]) -> Option<Name> {
-        let pattern = folded(&self.decode(text));
+        let pattern = self.decode(text);
         let patterns = &mut self.spellings.patterns;
         let number = (patterns.iter().position(|other| *other == pattern)).or_else(|| {
             let number = patterns.len();
@@ -205,7 +205,7 @@ impl Drives {
     /// Whether a pattern, which may be a long one, matches `name` as it stands.
     pub(super) fn matches(&self, name: Name, pattern: Name) -> bool {
         match self.spellings.pattern(pattern) {
-            Some(long) => matches(long, &self.decode(&Vec::from_iter(name.dotted()))),
+            Some(long) => matches(&folded(long), &self.decode(&Vec::from_iter(name.dotted()))),
             None => name.matches(pattern),
         }
     }
@@ -216,7 +216,7 @@ impl Drives {
         directory: &DosPath,
         pattern: Name,
     ) -> Result<Vec<Name>, DosError> {
-        let long = self.spellings.pattern(pattern).map(Vec::from);
+        let long = self.spellings.pattern(pattern).map(folded);
         let wanted = if long.is_some() { Name::ANY } else { pattern };
         let mut names = (self.volume(directory.drive)?).names(&directory.names, wanted)?;
         if let Some(long) = long {

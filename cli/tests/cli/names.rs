@@ -89,6 +89,21 @@ fn with_host_paths_new_files_keep_their_names() {
 }
 
 #[test]
+fn with_host_paths_a_destination_pattern_is_filled_from_long_names() {
+    for (line, from, made) in [
+        ("REN *.htm *.html", "a.htm", "a.html"),
+        ("REN *.html *.htm", "long_index.html", "long_index.htm"),
+        ("REN chapter1*.c section1*.*", "chapter10.c", "section10.c"),
+        ("COPY *.htm *.html", "日本語.htm", "日本語.html"),
+        (r"XCOPY *.c new\*.c_old", "Main.c", "new/Main.c_old"),
+    ] {
+        let scratch = folder(&[from]);
+        (scratch.run(&["shell", "--host-paths", "-c", line])).status(0);
+        assert_eq!(scratch.read(made), from, "{line}");
+    }
+}
+
+#[test]
 fn with_host_paths_a_missing_long_name_is_missing() {
     let scratch = folder(&["chapter1.txt"]);
     scratch

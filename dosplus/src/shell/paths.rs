@@ -38,24 +38,6 @@ pub(super) fn is_wild(path: &DosPath) -> bool {
     name_of(path).has_wildcards()
 }
 
-/// Fills each wildcard of a pattern's last name from the same place in `name`.
-pub(super) fn fill(pattern: &DosPath, name: Name) -> DosPath {
-    let wanted = pattern.name().unwrap_or(Name::ANY);
-    let mut bytes = *wanted.as_bytes();
-    let (stem, extension) = bytes.split_at_mut(8);
-    for (part, from) in [(stem, name.stem()), (extension, name.extension())] {
-        // A wildcard past the end of the old name is dropped, so `????X` leaves no gap.
-        let filled = (part.iter().enumerate()).filter_map(|(index, &byte)| match byte {
-            b'?' => from.get(index).copied(),
-            _ => Some(byte),
-        });
-        let mut filled: Vec<_> = filled.collect();
-        filled.resize(part.len(), b' ');
-        part.copy_from_slice(&filled);
-    }
-    parent(pattern).join(Name::from_bytes(bytes))
-}
-
 /// A file as MS-DOS's utilities show it: the directory as it was typed, and the names below that.
 pub(super) fn as_typed(directory: &[u8], names: &[Name]) -> Vec<u8> {
     let mut text = directory.to_ascii_uppercase();
@@ -111,6 +93,21 @@ impl Context<'_> {
             false if ends_in_separator(word) => Err(Fault::over(word)(DosError::PathNotFound)),
             false => Ok(path),
         }
+    }
+
+    /// As [`pattern`](Self::pattern), for a word whose wildcards are to be [filled](Self::fill).
+    pub(super) fn template(&mut self, word: &[u8]) -> Done<DosPath> {
+        let template = self.kernel.drives.resolve_template(word);
+        match template.map_err(Fault::over(word))? {
+            template if is_wild(&template) => Ok(template),
+            _ => self.pattern(word),
+        }
+    }
+
+    /// The path that a template makes of the name of `source`.
+    pub(super) fn fill(&mut self, template: &DosPath, source: &DosPath) -> Done<DosPath> {
+        let path = self.kernel.drives.fill(template, source);
+        path.map_err(|_| Fault::about("Invalid new name", &source.to_bytes()))
     }
 
     /// The part of a word that names the directory of its [`pattern`](Self::pattern).

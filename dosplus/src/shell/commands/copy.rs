@@ -7,7 +7,7 @@ use dosplus_bdos::kernel::{DosError, DosPath};
 use crate::shell::Context;
 use crate::shell::arguments::{self, Token};
 use crate::shell::fault::{Done, Fault};
-use crate::shell::paths::{self, is_wild, name_of};
+use crate::shell::paths::is_wild;
 use crate::shell::questions::Overwriting;
 use crate::shell::task::Progress;
 use crate::shell::transfer::{Operand, Transfer};
@@ -68,13 +68,10 @@ fn parse(context: &mut Context<'_>, text: &[u8]) -> Done<Request> {
             }
             Token::Word(word) if word == b"+" => wants_source = true,
             Token::Word(word) => {
-                let operand = Operand {
-                    path: context.pattern(&word)?,
-                    text: mode,
-                };
+                let operand = |path| Operand { path, text: mode };
                 match std::mem::take(&mut wants_source) {
-                    true => sources.push(operand),
-                    false => destination = Some(operand),
+                    true => sources.push(operand(context.pattern(&word)?)),
+                    false => destination = Some(operand(context.template(&word)?)),
                 }
             }
         }
@@ -104,7 +101,9 @@ fn plan(context: &mut Context<'_>, request: &Request) -> Done<Vec<(Vec<Operand>,
         path,
         text: operand.text,
     };
-    let filled = |operand: &Operand, name| at(operand, paths::fill(&operand.path, name));
+    let filled = |context: &mut Context<'_>, operand: &Operand, source: &DosPath| {
+        (context.fill(&operand.path, source)).map(|path| at(operand, path))
+    };
     let first = &sources[0];
     if is_wild(&first.path) && is_wild(&destination.path) {
         // As in `COPY *.LST + *.REF *.PRN`.
@@ -112,14 +111,15 @@ fn plan(context: &mut Context<'_>, request: &Request) -> Done<Vec<(Vec<Operand>,
             .files(&first.path)
             .map_err(Fault::over(&first.path.to_bytes()))?;
         let job = |path: DosPath| {
-            let name = name_of(&path);
-            let others = sources[1..].iter().map(|source| filled(source, name));
-            let parts = std::iter::once(at(first, path)).chain(others);
-            (parts.collect(), filled(destination, name))
+            let mut parts = vec![at(first, path.clone())];
+            for source in &sources[1..] {
+                parts.push(filled(context, source, &path)?);
+            }
+            Ok((parts, filled(context, destination, &path)?))
         };
-        return Ok(paths.into_iter().map(job).collect());
+        return paths.into_iter().map(job).collect();
     }
-    let destination = filled(destination, name_of(&first.path));
+    let destination = filled(context, destination, &first.path)?;
     let mut parts = Vec::new();
     for source in sources {
         let paths = match context.files(&source.path) {

@@ -76,16 +76,15 @@ pub(super) fn rename(context: &mut Context<'_>, text: &[u8]) -> Done {
     let from = context.resolve(old)?;
     let to = match paths::split_directory(new) {
         (_, [] | b"." | b"..") => Err(DosError::FileNotFound),
-        ([], name) => {
-            (context.kernel.drives).resolve_pattern(&[paths::split_directory(old).0, name].concat())
-        }
-        _ => context.kernel.drives.resolve_pattern(new),
+        ([], name) => (context.kernel.drives)
+            .resolve_template(&[paths::split_directory(old).0, name].concat()),
+        _ => context.kernel.drives.resolve_template(new),
     };
     let to = to.ok().filter(|to| to.drive == from.drive);
     let to = to.ok_or_else(|| Fault::about("Invalid new name", new))?;
     let files = context.files(&from).map_err(Fault::over(old))?;
     context.start_each(files, move |context, path| {
-        let target = paths::fill(&to, paths::name_of(path));
+        let target = context.fill(&to, path)?;
         match context.kernel.rename(path, &target) {
             Ok(()) => Ok(Progress::Ended),
             Err(DosError::FileExists) => {

@@ -60,20 +60,21 @@ pub(super) fn compare(context: &mut Context<'_>, text: &[u8]) -> Done {
         run: arguments.value(count).unwrap_or(2),
     };
     let [first, second] = arguments.exactly()?;
-    let (pattern, others) = (context.resolve(first)?, context.pattern(second)?);
+    let (pattern, others) = (context.resolve(first)?, context.template(second)?);
     let files = context.files(&pattern).map_err(Fault::over(first))?;
     let second_directory = context.typed_directory(second);
     let comparisons = files.into_iter().map(|path| {
         let name = paths::name_of(&path);
-        let other = paths::fill(&others, name);
+        let other = context.fill(&others, &path)?;
         let first_name = paths::as_matched(first, &path);
         let second_name = paths::as_typed(second_directory, &[paths::name_of(&other)]);
-        Comparison::Waiting {
+        Ok(Comparison::Waiting {
             binary: arguments.has("B")
                 || !arguments.has("L") && BINARY_EXTENSIONS.contains(&name.extension()),
             files: [(path, first_name), (other, second_name)],
-        }
+        })
     });
+    let comparisons = comparisons.collect::<Done<Vec<_>>>()?;
     context.start_each(comparisons, move |context, comparison| match comparison {
         Comparison::Waiting { files, binary } => {
             *comparison = begin(context, files, *binary, options)?;

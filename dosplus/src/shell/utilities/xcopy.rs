@@ -60,7 +60,8 @@ pub(super) fn xcopy(context: &mut Context<'_>, text: &[u8]) -> Done {
         [from] => [from, &b"."[..]],
         _ => arguments.exactly()?,
     };
-    let (source, destination) = (context.pattern(from)?, context.resolve(to)?);
+    let source = context.pattern(from)?;
+    let destination = (context.kernel.drives.resolve_template(to)).map_err(Fault::over(to))?;
     let directory = paths::parent(&source);
     if !context.is_directory(&directory) {
         return Err(Fault::about("Invalid path", from));
@@ -237,10 +238,10 @@ impl Xcopy {
 
     fn allow(&mut self, context: &mut Context<'_>, entry: Entry) -> Done<Stage> {
         let (from, directory) = (self.directory.join(entry.name), self.target_directory());
-        let to = paths::fill(
-            &directory.join(paths::name_of(&self.destination)),
-            entry.name,
-        );
+        let template = directory.join(paths::name_of(&self.destination));
+        // A long name can be reserved only in a directory that is there.
+        context.make_directories(&directory)?;
+        let to = context.fill(&template, &from)?;
         if !self.overwriting.allows(context, &to)? {
             return Ok(Stage::Choose);
         }
@@ -250,7 +251,6 @@ impl Xcopy {
             }
             context.print_line(self.shown(&from))?;
         }
-        context.make_directories(&directory)?;
         Ok(Stage::Copy(entry, Transfer::exact(from, to)))
     }
 }

@@ -194,7 +194,10 @@ impl Transfer {
             return Err(Fault::about("Nothing to copy", &name));
         }
         if self.route == Some(Route::Stage) {
-            return self.unstage(context).map(|()| Progress::Going);
+            self.unstage(context)?;
+            // In one step, or a limit or Ctrl-C would leave neither the source nor the result.
+            while self.advance(context)? == Progress::Going {}
+            return Ok(Progress::Ended);
         }
         if self.destination.text.unwrap_or(self.joins) && !self.is_to_device() {
             self.pending.push(CTRL_Z);

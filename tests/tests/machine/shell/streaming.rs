@@ -52,3 +52,19 @@ fn a_limit_stops_a_copy_or_a_type_half_way() {
         );
     }
 }
+
+#[test]
+fn a_limit_leaves_a_source_that_is_the_destination_old_or_new() {
+    let old = long_text().into_bytes();
+    let new = [b"b", &old[..]].concat();
+    let are_new = (1..40).map(|limit| {
+        let run = (setup().file("A", &old[..]).file("B", "b"))
+            .configure(|builder| builder.max_instructions(limit))
+            .line("copy /b b+a a");
+        let left = run.disk.get("A").unwrap();
+        assert!(left == old || left == new, "after {limit}");
+        left == new
+    });
+    let are_new: Vec<_> = are_new.collect();
+    assert!(are_new.contains(&true) && are_new.contains(&false));
+}

@@ -5,6 +5,7 @@ use crate::volume;
 /// An error for the guest, numbered as INT 21h function 59h reports it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[repr(u8)]
+#[non_exhaustive]
 pub enum DosError {
     /// No such function or subfunction.
     #[error("invalid function")]
@@ -114,6 +115,7 @@ impl From<volume::Error> for DosError {
 
 /// Why a system call stopped short of its result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Abort {
     /// It failed, and the guest is told why.
     Error(DosError),

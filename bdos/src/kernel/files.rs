@@ -20,6 +20,7 @@ impl FileNo {
 
 /// What an open file leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Target {
     /// A file on a drive, by the index of its node.
     Disk(Drive, usize),

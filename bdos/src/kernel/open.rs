@@ -9,6 +9,7 @@ const MOST_FILES: usize = 0xFF;
 
 /// What opening does about a file that is there, or is not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Disposition {
     /// It must be there.
     Existing,

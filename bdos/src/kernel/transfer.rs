@@ -132,10 +132,10 @@ impl Kernel {
             Target::Stream(Stream::Input) | Target::Device(Device::Console) => {
                 self.console.write(Stream::Output, bytes);
             }
-            Target::Device(Device::Null | Device::ExpandedMemory) => {}
             Target::Device(Device::Auxiliary) => self.auxiliary.write(bytes),
             Target::Device(Device::Printer) => self.printer.write(bytes),
             Target::Device(Device::Clock) => self.set_clock_record(bytes),
+            Target::Device(_) => {}
         }
         if self.typing.prints
             && is_cooked

@@ -4,6 +4,7 @@ use crate::Name;
 
 /// A character device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Device {
     /// `CON`, the keyboard and screen.
     Console,

@@ -71,14 +71,12 @@ impl From<DosError> for Extended {
             E::InvalidData => (Class::BadFormat, Action::Abort, Locus::Unknown),
             E::NotSameDevice => (Class::Unknown, Action::AskUser, Locus::Disk),
             E::WriteProtected => (Class::Media, Action::RetryAfterUser, Locus::Disk),
-            E::SectorNotFound | E::InvalidDiskChange | E::GeneralFailure => {
-                (Class::Unknown, Action::Abort, Locus::Unknown)
-            }
             E::SharingViolation | E::LockViolation => {
                 (Class::Locked, Action::RetryLater, Locus::Disk)
             }
             E::DiskFull | E::DirectoryFull => (Class::OutOfResource, Action::Abort, Locus::Disk),
             E::FileExists => (Class::AlreadyExists, Action::AskUser, Locus::Disk),
+            _ => (Class::Unknown, Action::Abort, Locus::Unknown),
         };
         Self {
             code: error as u16,

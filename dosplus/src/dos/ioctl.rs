@@ -56,13 +56,10 @@ pub(super) fn information_of(open: &OpenFile) -> u16 {
         Target::Disk(drive, _) => of_file(drive),
         // DOS cannot redirect handle 2, so programs take it for the console.
         Target::Stream(Stream::Error) | Target::Device(Device::Console) => of_device(0x80D3),
-
         Target::Stream(_) => of_file(Drive::C),
         Target::Device(Device::Null) => of_device(0x80C4),
         Target::Device(Device::Clock) => of_device(0x80C8),
-        Target::Device(Device::Auxiliary | Device::Printer | Device::ExpandedMemory) => {
-            of_device(0x80C0)
-        }
+        _ => of_device(0x80C0),
     }
 }
 

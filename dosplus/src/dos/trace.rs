@@ -37,6 +37,7 @@ fn traced(call: &mut Call, handler: impl FnOnce(&mut Call) -> Reply, form: &str)
         Err(Abort::Break) => "Ctrl-C".into(),
         Err(Abort::NoInput) => "no more input".into(),
         Err(Abort::Wait) => return result,
+        Err(other) => format!("{other:?}"),
     };
     tracing::debug!(target: "dos", "{arguments} = {results}");
     result

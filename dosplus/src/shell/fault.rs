@@ -74,6 +74,7 @@ impl From<Abort> for Fault {
             Abort::Wait => Self::Wait,
             Abort::Break => Self::Break,
             Abort::NoInput => Self::says("There is no more input"),
+            _ => DosError::GeneralFailure.into(),
         }
     }
 }

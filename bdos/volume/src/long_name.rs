@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::Name;
 
 /// The long names of a volume's files. Paths are always made of 8.3 names: this is the dictionary
@@ -20,9 +22,13 @@ pub trait LongNames {
     fn reserve(&mut self, dir: &[Name], long: &str) -> Option<Name>;
 }
 
-/// The form in which names that differ only in letter case are equal.
+/// The form in which names that differ only in letter case are equal, and those whose accents are
+/// apart from their letters, as macOS stores them.
 pub(crate) fn fold(long: &str) -> String {
-    long.to_lowercase()
+    match long.is_ascii() {
+        true => long.to_ascii_lowercase(),
+        false => long.to_lowercase().nfc().collect(),
+    }
 }
 
 /// Whether Windows 95 would take this as the name of a new file.

@@ -38,6 +38,13 @@ fn long_folders_and_programs_are_found_by_name() {
 }
 
 #[test]
+fn a_name_is_found_though_the_host_stores_its_accents_apart() {
+    let host = "cafe\u{301}.txt";
+    let ran = folder(&[host]).run(&["shell", "-c", "TYPE café.txt"]);
+    assert_eq!(ran.status(0).stdout(), host);
+}
+
+#[test]
 fn a_program_that_cuts_its_argument_still_gets_the_file() {
     for rival in ["other.c", "testcase.c"] {
         for argument in ["testcase1.c", "TESTCASE1"] {

@@ -25,7 +25,6 @@ impl Signals {
     pub(crate) fn catch(timeout: Option<Duration>) -> Result<Self, Failure> {
         let (signalled, stop, caught) =
             (Arc::<AtomicBool>::default(), Arc::default(), Arc::default());
-        let refusal = |error| Failure::fatal(format!("cannot catch signals: {error}"));
         // Where the host does not say, leave alone the one that `nohup` has ignored.
         let ignored = ignored_signals().unwrap_or(bit(SIGHUP));
         for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM] {
@@ -36,8 +35,7 @@ impl Signals {
                     .map_err(refusal)?;
             }
         }
-        // A write past `ulimit -f` then fails as on a full disk, and the other files are stored.
-        flag::register(SIGXFSZ, Arc::default()).map_err(refusal)?;
+        survive_size_limit()?;
         Limit::new(signalled, timeout).impose();
         Ok(Self { stop, caught })
     }
@@ -49,6 +47,15 @@ impl Signals {
             let _ = low_level::emulate_default_handler(signal as i32);
         }
     }
+}
+
+/// Has a write past `ulimit -f` fail as on a full disk, so that it is reported and can be undone.
+pub(crate) fn survive_size_limit() -> Result<(), Failure> {
+    (flag::register(SIGXFSZ, Arc::default()).map(drop)).map_err(refusal)
+}
+
+fn refusal(error: std::io::Error) -> Failure {
+    Failure::fatal(format!("cannot catch signals: {error}"))
 }
 
 const fn bit(signal: i32) -> u64 {

@@ -105,6 +105,10 @@ impl Copier {
         self.disk.require_other(target)?;
         let time = self.disk.zone.system_time(file.entry.modified);
         self.with_open(file, |disk, id| {
+            // A file that cannot be read must not cost the one that is there.
+            if target.is_file() {
+                send(disk, file, id, |_| Ok(()))?;
+            }
             if named_by_image && fs::symlink_metadata(target).is_ok() {
                 fs::remove_file(target).map_err(host(target))?;
             }
@@ -126,7 +130,8 @@ impl Copier {
             if copy.metadata().is_ok_and(|metadata| metadata.is_file()) {
                 copy.set_modified(time).map_err(host(target))?;
             }
-            Ok(())
+            // NFS tells of a full quota only now.
+            nix::unistd::close(copy).map_err(|error| host(target)(error.into()))
         })
     }
 

@@ -209,6 +209,7 @@ fn stop_after(limit: Duration) {
 
 /// Carries out a command. Its failure has the status 1.
 pub(crate) fn run(command: Command) -> Result {
+    crate::signals::survive_size_limit()?;
     match command {
         Command::New {
             image,

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::Path;
+use std::process::Command;
 use std::time::{Duration, SystemTime};
 
-use crate::scratch::{Ran, Scratch};
+use crate::scratch::{BINARY, Ran, Scratch};
 
 /// Runs `dosplus disk` with the words of `line`.
 pub(crate) fn disk(scratch: &Scratch, line: &str) -> Ran {
@@ -233,6 +234,41 @@ fn sound_files_come_out_of_a_damaged_image() {
     disk(&scratch, "ls d").status(1).says("--format");
     disk(&scratch, "check d --format 360k --repair").status(0);
     assert_eq!(disk(&scratch, "get d good -").stdout(), numbers(4000));
+}
+
+#[test]
+fn a_file_that_cannot_be_read_does_not_replace_the_hosts() {
+    let scratch = with_image("360k");
+    scratch.write("a", numbers(3000));
+    disk(&scratch, "put d a /").status(0);
+    let image = fs::read(scratch.path("d")).unwrap();
+    // As an ImageDisk file whose first sector of data was not read.
+    let mut container = b"IMD \x1A".to_vec();
+    for (track, sectors) in (0..).zip(image.chunks(9 * 512)) {
+        container.extend([5, track / 2, track % 2, 9, 2].into_iter().chain(1..=9));
+        for (number, sector) in (1..).zip(sectors.chunks(512)) {
+            container.push(if (track, number) == (1, 4) { 5 } else { 1 });
+            container.extend(sector);
+        }
+    }
+    scratch.write("d", container);
+    scratch.write("out/A", "good");
+    for line in ["get d a out/A", "get d / out"] {
+        disk(&scratch, line).status(1).says(r"\A: ");
+        assert_eq!(scratch.read("out/A"), "good");
+    }
+}
+
+#[test]
+fn the_limit_on_file_size_is_an_error_and_not_a_signal() {
+    let scratch = with_image("360k");
+    scratch.write("a", numbers(100_000));
+    disk(&scratch, "put d a /").status(0);
+    let mut command = Command::new("sh");
+    command.args(["-c", r#"ulimit -f 8 && exec "$0" disk get d a b"#, BINARY]);
+    let ran = Ran(command.current_dir(scratch.path(".")).output().unwrap());
+    ran.status(1).says("too large");
+    assert!(!scratch.has("b"));
 }
 
 #[test]

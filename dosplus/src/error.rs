@@ -3,8 +3,8 @@
 use std::io;
 use std::time::Duration;
 
-use dosplus_bus::FarPtr;
-use dosplus_cpu::EngineError;
+use dosplus_bus::{FarPtr, Memory};
+use dosplus_cpu::{Cpu, EngineError, Exception, Model};
 use dosplus_extended::Fatal;
 
 /// A failure of ours. What DOS refuses the guest is the guest's business, and never this.
@@ -79,6 +79,16 @@ pub enum Error {
 }
 
 impl Error {
+    /// For the instruction at CS:IP, which the processor lacks.
+    pub(crate) fn invalid_instruction(cpu: &Cpu, memory: &Memory) -> Self {
+        let (at, exception) = (cpu.pc(), Exception::new(Exception::INVALID_OPCODE, 0));
+        let bytes = memory.read_array(at);
+        match cpu.model() {
+            Model::I80186 => Self::InvalidInstruction { at, bytes },
+            _ => Self::Fatal(Fatal::unhandled(exception, cpu, memory)),
+        }
+    }
+
     /// The status with which a command should exit: 2 for bad usage, 124 for a limit, 126 for a
     /// file that cannot be loaded, 127 for one not found, and otherwise 125.
     pub fn exit_status(&self) -> u8 {

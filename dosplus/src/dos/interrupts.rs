@@ -4,8 +4,7 @@ use dosplus_bdos::console::Stream;
 use dosplus_bdos::kernel::{Ending, Sign};
 use dosplus_bdos::traps;
 use dosplus_bus::FarPtr;
-use dosplus_cpu::{Exception, Flags, Model};
-use dosplus_extended::Fatal;
+use dosplus_cpu::Flags;
 
 use super::{
     Call, Reply, bios_disk, country, errors, functions, multiplex, process, sectors, trace,
@@ -162,15 +161,7 @@ fn divide_overflow(call: &mut Call) -> Reply {
 }
 
 fn invalid_instruction(call: &mut Call) -> Reply {
-    let at = call.cpu.pc();
-    let (bytes, exception) = (
-        call.memory.read_array(at),
-        Exception::new(Exception::INVALID_OPCODE, 0),
-    );
-    call.control.fail(match call.cpu.model() {
-        Model::I80186 => Error::InvalidInstruction { at, bytes },
-        _ => Error::Fatal(Fatal::unhandled(exception, call.cpu, call.memory)),
-    });
+    (call.control).fail(Error::invalid_instruction(call.cpu, call.memory));
     Ok(())
 }
 

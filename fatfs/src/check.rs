@@ -78,6 +78,8 @@ pub enum Problem {
     PastEnd(Vec<Name>),
     /// The image is shorter than the volume.
     CutShort,
+    /// The boot sector describes a volume that is laid out otherwise.
+    WrongParameters,
 }
 
 impl fmt::Display for Problem {
@@ -98,6 +100,7 @@ impl fmt::Display for Problem {
             Self::BadLongName(path) => (path, &"it has a broken long name"),
             Self::PastEnd(path) => (path, &"it has entries after its end mark"),
             Self::CutShort => return write!(out, "the image is shorter than the volume"),
+            Self::WrongParameters => return write!(out, "the boot sector is of another format"),
         };
         if path.is_empty() {
             write!(out, "\\")?;

@@ -32,6 +32,7 @@ fn flaw(problem: impl FnOnce() -> Problem, remedies: Vec<Remedy>) -> Option<Flaw
 impl<D: BlockDevice> FileSystem<D> {
     pub(crate) fn flaws(&mut self, survey: &Survey) -> Result<Vec<Flaw>> {
         let mut flaws = Vec::new();
+        flaws.extend(flaw(|| Problem::WrongParameters, self.parameters()));
         flaws.extend(flaw(|| Problem::BadFatStart, self.fat_start()?));
         flaws.extend(flaw(|| Problem::NotUnmounted, self.mount_marks()?));
         flaws.extend(flaw(|| Problem::BadLabel, self.labels()?));
@@ -96,6 +97,22 @@ impl<D: BlockDevice> FileSystem<D> {
             sector.get(boot::EXTENSION) == Some(&boot::EXTENDED) && Layout::parse(sector).is_ok()
         };
         Ok(Some(sector).filter(|sector| self.has_boot_sector() && has_fields(sector)))
+    }
+
+    /// Parameters that detection has overruled would still mislead other systems.
+    fn parameters(&mut self) -> Vec<Remedy> {
+        let layout = self.shape.layout;
+        let Ok(mut sector) = self.disk.read_vec(0, boot::SIZE) else {
+            return Vec::new();
+        };
+        let is_wrong = Layout::parse(&sector).is_ok_and(|claimed| !claimed.reads_like(&layout));
+        if !is_wrong || !self.has_boot_sector() {
+            return Vec::new();
+        }
+        layout.store(&mut sector);
+        // The label has a remedy of its own.
+        sector.truncate(boot::STATE);
+        vec![Remedy::Write(0, sector)]
     }
 
     /// The first entry holds a media byte, and ones above it.

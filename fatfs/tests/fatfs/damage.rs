@@ -142,3 +142,13 @@ fn files_hidden_by_a_false_end_mark_get_their_names_back() {
         data(1, 3000)
     );
 }
+
+#[test]
+fn parameters_that_do_not_fit_the_disk_are_written_anew() {
+    const RESERVED_SECTORS: usize = 0x0E;
+    let mut disk = damaged(|image| image[RESERVED_SECTORS] = 32);
+    assert_eq!(disk.check().unwrap(), [Problem::WrongParameters]);
+    disk.repair(NOW).unwrap();
+    assert_eq!(disk.device()[RESERVED_SECTORS], 1);
+    assert_eq!(get(&mut disk, &path("A")).unwrap(), data(1, 3000));
+}

@@ -162,7 +162,8 @@ impl Session<'_> {
 
         let warning = machine.has_withheld_input().then_some(
             "the program polled for input and was not given the rest, as it seemed to be emptying \
-             the keyboard; if it is a filter, use --input bytes",
+             the keyboard or the pipe was silent; if it is a filter, use --input bytes, and if it \
+             needs no input, </dev/null",
         );
         let saved = screen.save(|| machine.screen(), page);
         // Ending the machine releases the images, and shows the sentry a last line that has no end.

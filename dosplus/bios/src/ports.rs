@@ -122,6 +122,8 @@ pub(crate) struct Devices {
     /// When the timer next interrupts.
     pub(super) next_tick: u64,
     pub(super) scan_code: u8,
+    /// Whether a program has read it from the port.
+    pub(super) was_keyboard_read: bool,
     /// Where the program has put the cursor without telling the BIOS, in cells.
     pub(super) moved_cursor: Option<u16>,
     pub(super) cmos: Option<Cmos>,
@@ -205,7 +207,10 @@ impl Ports for Devices {
                 let now = self.now(instructions);
                 self.channels[usize::from(port - PIT_CHANNELS)].read(now)
             }
-            KEYBOARD_DATA => self.scan_code,
+            KEYBOARD_DATA => {
+                self.was_keyboard_read = true;
+                self.scan_code
+            }
             SYSTEM_CONTROL => {
                 // Bit 4 follows the memory refresh, which toggles it every 18 counts.
                 let now = self.now(instructions);

@@ -67,7 +67,12 @@ pub(super) fn between_slices(pc: &mut Pc) -> Option<u64> {
         || pc.console.input_mode() == InputMode::Keys;
     let may_have_own_buffer = match pc.cpu.is_protected() {
         true => has_handler && is_attended,
-        false => has_handler || next.is_some() || pc.bios.waiting.knows_bios_data,
+        false => {
+            has_handler
+                || next.is_some()
+                || pc.bios.waiting.knows_bios_data
+                || pc.bios.devices.was_keyboard_read
+        }
     };
     if verdict.is_none() && !pc.bios.keyboard.has_events() {
         verdict = look_for_spin(pc, pc.cpu.instructions.saturating_sub(start));

@@ -141,7 +141,8 @@ impl Machine {
     }
 
     /// Whether input is left unread that a poll was told is not there, since it seemed to be emptying
-    /// the keyboard. If the program was a filter after all, it needs [`Builder::input_mode`].
+    /// the keyboard or the input was long silent. If the program was a filter after all, it needs
+    /// [`Builder::input_mode`].
     pub fn has_withheld_input(&mut self) -> bool {
         self.kernel.console.has_withheld_input()
     }

@@ -4,7 +4,7 @@
 //! The same bytes may be a filter's data or a person's answers. A read that waits gets the next of
 //! them either way, and is never cut short. A poll is harder, since programs poll both to read and
 //! to throw away what was typed ahead. [`Supply`] is the state that decides what a poll sees, and
-//! [`Activity`] is what the guest is judged to be doing. `docs/console.md` has both as tables.
+//! [`Activity`] is what the guest is judged to be doing. `docs/input.md` has both as tables.
 
 mod polls;
 mod slices;
@@ -152,10 +152,17 @@ impl Streams {
         self.model.mode == InputMode::Auto && self.device.is_input_absent()
     }
 
-    /// Whether input is left that a poll was refused, which a filter would take for the end.
+    /// Whether input is left that a poll was refused, which a filter would take for the end. A pipe
+    /// that polls have stopped waiting for may yet have some.
     pub fn has_withheld_input(&mut self) -> bool {
+        let has_given_up = !self.model.by_line && self.silence_so_far() >= Some(FIRST_BYTE_LIMIT);
         self.model.refused
-            && (self.has_untouched_input() || matches!(self.peek_byte(), Input::Ready(_)))
+            && (self.has_untouched_input()
+                || match self.peek_byte() {
+                    Input::Ready(_) => true,
+                    Input::Pending => has_given_up,
+                    Input::Ended => false,
+                })
     }
 
     /// Leaves a sign for whoever follows the current call.

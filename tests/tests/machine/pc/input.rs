@@ -113,6 +113,20 @@ fn a_filter_that_was_taken_for_one_is_reported() {
 }
 
 #[test]
+fn a_pipe_that_was_waited_for_in_vain_is_reported() {
+    // mov ah, 0Bh; int 21h; ret
+    let setup = Setup::with(&[]).file("ASK.COM", *b"\xB4\x0B\xCD\x21\xC3");
+    let setup = setup.configure(|builder| builder.clock(dosplus::clock::SystemClock::new()));
+    let mut machine = setup.on(Slow {
+        console: MemoryConsole::with_input(TEXT),
+        silences: u32::MAX - 1,
+        asked: 0,
+    });
+    machine.run("ask", "").unwrap();
+    assert!(machine.has_withheld_input());
+}
+
+#[test]
 fn on_a_fixed_clock_nothing_depends_on_the_pace_of_a_pipe() {
     let filters = ["c", "d", "s", "l", "h", "b", "r"].map(|how| ("filter", how));
     let waiters = [
@@ -223,6 +237,14 @@ fn a_wait_that_can_never_end_is_stopped_and_does_not_spin() {
         );
         assert!(run.machine.instructions() < 50_000_000, "{line}");
     }
+}
+
+#[test]
+fn a_loop_on_the_keyboards_port_is_a_wait() {
+    // again: in al, 60h; cmp al, 1; jne again; ret
+    let setup = || Setup::with(&[]).file("ESC.COM", *b"\xE4\x60\x3C\x01\x75\xFA\xC3");
+    assert_eq!(setup().input("\x1B").run("esc").result.unwrap(), 0);
+    assert!(matches!(setup().run("esc").result, Err(Error::NoInput)));
 }
 
 #[test]

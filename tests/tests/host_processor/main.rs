@@ -76,6 +76,10 @@ fn excuse(
     let is_unchanged = got.registers == case.before.registers && got.data == case.before.data;
     let is_double_shift = matches!(case.opcode, 0x0FA4 | 0x0FA5 | 0x0FAC | 0x0FAD);
     let is_shift = is_double_shift || matches!(case.opcode, 0xC0 | 0xC1 | 0xD2 | 0xD3);
+    let stacks_selector = matches!(
+        case.opcode,
+        0x06 | 0x07 | 0x0E | 0x16 | 0x17 | 0x1E | 0x1F | 0x0FA0 | 0x0FA1 | 0x0FA8 | 0x0FA9
+    );
     let count = match case.opcode {
         0xD2 | 0xD3 | 0x0FA5 | 0x0FAD => case.before.registers[1] as u8 & 31,
         _ => case.code[(got.eip.wrapping_sub(START + 1) % 32) as usize] & 31,
@@ -90,6 +94,9 @@ fn excuse(
         }
         _ if only_host_faults && got.eip > limit => "the fetch faults, not the jump",
         (0x61, Some(_)) if raised == wanted && is_unchanged => "the host keeps part of a POPA",
+        (_, Some([0x0C | 0x0E, ..])) if stacks_selector && case.has_wide_operand => {
+            "Intel touches only the selector's two bytes, and AMD all four"
+        }
         (0xC8, None) if only_host_faults => "ENTER does not probe the stack",
         (_, Some([0x0E, 4, _])) if both_fault && got == state && case.writes_what_it_reads() => {
             "the read faults first"

@@ -93,6 +93,19 @@ impl Node {
         Ok(&rest[..count.min(rest.len())])
     }
 
+    /// The first `count` bytes. The window itself is given away if it can be, since fresh memory
+    /// for a copy of a program costs more than reading it did.
+    pub(super) fn take_start(
+        &mut self,
+        drives: &mut Drives,
+        count: usize,
+    ) -> Result<Vec<u8>, DosError> {
+        if self.start != 0 || self.window.len() != count || !self.dirty.is_empty() {
+            return Ok(self.read(drives, 0, count)?.to_vec());
+        }
+        Ok(std::mem::take(&mut self.window))
+    }
+
     /// Writes at `offset` and returns the count, which is short only if the volume is full.
     #[inline]
     pub(super) fn write(

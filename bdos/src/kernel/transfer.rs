@@ -102,7 +102,9 @@ impl Kernel {
         let file = self.open(path, OpenMode::READ, Disposition::Existing)?;
         let bytes = self.take_from_disk(file, 128).map(most).and_then(|most| {
             self.seek(file, SeekFrom::Start(0))?;
-            let bytes = self.take_from_disk(file, most)?.to_vec();
+            let count = self.take_from_disk(file, most)?.len();
+            let (index, _) = self.place(file)?;
+            let bytes = self.files.node(index)?.take_start(&mut self.drives, count)?;
             Ok((bytes, self.seek(file, SeekFrom::End(0))?))
         });
         self.close(file).and(bytes)

@@ -1,17 +1,63 @@
-//! Links the unwinder statically where that is known to work. Loading `libgcc_s` is a tenth of
-//! the time that an empty program takes.
+//! Links the C library statically where that is known to work, since loading it takes a fifth of
+//! an empty program's time. Rust's own way, `crt-static`, is not for a package to ask for, and
+//! breaks procedural macros unless the user names a target.
 
-use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+/// Set to link as Rust usually does, for a distribution's package or for `LD_PRELOAD`.
+const OPT_OUT: &str = "DOSPLUS_LINK_DYNAMIC";
+
+/// A shared library that the standard library asks for, and a linker script that is found first
+/// under its name and gives archives instead.
+type StandIn = (&'static str, &'static str);
+
+const UNWINDER: StandIn = ("libgcc_s.so", "INPUT(-l:libgcc_eh.a)");
+const C: StandIn = ("libc.so", "GROUP(-l:libc.a -l:libgcc_eh.a -l:libgcc.a)");
+const MATHS: StandIn = ("libm.so", "INPUT(-l:libm.a)");
+
+const PROBE: &str = "fn main() { assert!(std::panic::catch_unwind(|| panic!()).is_err()) }";
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    let is_gnu_linux = env::var("TARGET").is_ok_and(|target| target == "x86_64-unknown-linux-gnu");
-    let linker = env::var("RUSTC_LINKER").unwrap_or_else(|_| "cc".into());
-    let answer = std::process::Command::new(linker)
-        .arg("-print-file-name=libgcc_eh.a")
-        .output();
-    // A compiler that lacks the library prints the bare name.
-    if is_gnu_linux && answer.is_ok_and(|answer| answer.stdout.starts_with(b"/")) {
-        println!("cargo::rustc-link-lib=static:-bundle,+whole-archive=gcc_eh");
+    println!("cargo::rerun-if-env-changed={OPT_OUT}");
+    let is_gnu_linux = |name| env::var(name).is_ok_and(|it| it == "x86_64-unknown-linux-gnu");
+    if !is_gnu_linux("TARGET") || !is_gnu_linux("HOST") || env::var_os(OPT_OUT).is_some() {
+        return;
     }
+    // Some systems lack the C library's archive. The unwinder's alone still saves a library.
+    let arguments = link("all", &[UNWINDER, C, MATHS], Some("-static-pie"))
+        .or_else(|| link("unwinder", &[UNWINDER], None));
+    for argument in arguments.unwrap_or_default() {
+        println!("cargo::rustc-link-arg-bins={argument}");
+    }
+}
+
+/// The linker's arguments for these stand-ins, if they work.
+fn link(name: &str, stand_ins: &[StandIn], option: Option<&str>) -> Option<Vec<String>> {
+    let folder = PathBuf::from(env::var_os("OUT_DIR")?).join(name);
+    fs::create_dir_all(&folder).ok()?;
+    for (library, script) in stand_ins {
+        fs::write(folder.join(library), script).ok()?;
+    }
+    let mut arguments = vec![format!("-L{}", folder.display())];
+    arguments.extend(option.map(String::from));
+    works(&arguments, &folder).map(|()| arguments)
+}
+
+/// Links and runs a program as ours would be.
+fn works(arguments: &[String], folder: &Path) -> Option<()> {
+    let (source, program) = (folder.join("probe.rs"), folder.join("probe"));
+    fs::write(&source, PROBE).ok()?;
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    let mut rustc = Command::new(env::var_os("RUSTC")?);
+    rustc
+        .args(flags.split('\x1F').filter(|flag| !flag.is_empty()))
+        .args(env::var("RUSTC_LINKER").map(|it| format!("-Clinker={it}")))
+        .args(arguments.iter().map(|it| format!("-Clink-arg={it}")))
+        .arg("-o")
+        .args([&program, &source]);
+    let succeeds = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
+    (succeeds(&mut rustc) && succeeds(&mut Command::new(program))).then_some(())
 }

@@ -11,6 +11,7 @@ The folder is DOSPLUS_CACHE, or else dosplus in XDG_CACHE_HOME or ~/.cache.
 It is safe to clear at any time.";
 
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Show the folder and how much it holds
     Info,

@@ -31,6 +31,7 @@ Examples:
   dosplus disk get work.img / copy";
 
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Make a blank image
     New {
@@ -138,7 +139,8 @@ pub(crate) enum Command {
     },
 }
 
-/// An existing image, and how to read it.
+// An existing image, and how to read it. As a doc comment, this would replace the subcommands' own
+// descriptions.
 #[derive(Debug, Args)]
 pub(crate) struct Source {
     /// The disk image

@@ -104,7 +104,10 @@ impl Kernel {
             self.seek(file, SeekFrom::Start(0))?;
             let count = self.take_from_disk(file, most)?.len();
             let (index, _) = self.place(file)?;
-            let bytes = self.files.node(index)?.take_start(&mut self.drives, count)?;
+            let bytes = self
+                .files
+                .node(index)?
+                .take_start(&mut self.drives, count)?;
             Ok((bytes, self.seek(file, SeekFrom::End(0))?))
         });
         self.close(file).and(bytes)

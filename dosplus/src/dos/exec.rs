@@ -1,9 +1,9 @@
 //! EXEC: making a process of a program.
 
 use dosplus_bdos::CodePage;
-use dosplus_bdos::kernel::{Block, DosError, DosPath, Kernel, Psp};
+use dosplus_bdos::kernel::{Block, DosError, DosPath, Kernel, Psp, guest_bytes};
 use dosplus_bdos::traps::vector_address;
-use dosplus_bus::FarPtr;
+use dosplus_bus::{FarPtr, Memory};
 use dosplus_cpu::{Flags, Reg16, Seg};
 
 use super::environment::Environment;
@@ -17,6 +17,8 @@ pub(crate) const LONGEST_TAIL: usize = 126;
 
 /// Room after the program's name, for programs that edit their environment where it is.
 const SPARE_ENVIRONMENT: usize = 64;
+/// The same for DOS Plus's own shell, which cannot move its environment to make it larger.
+const SPARE_SHELL_ENVIRONMENT: usize = 512;
 
 /// Offsets in EXEC's parameter block.
 const BLOCK_TAIL: u16 = 0x02;
@@ -165,8 +167,35 @@ fn load(call: &mut Call, command: &Command) -> Result<Entry, Refusal> {
     let program = Program::read(call, &command.path)?;
     let (least, most) = program.paragraphs(&call.dos.switches)?;
     let block = create_process(call, command, least, most)?;
+    if is_dos_plus_shell(call, command) {
+        make_environment_editable(call.memory, Psp(block.segment));
+    }
     process::announce(call, program.fingerprint);
     Ok(program.load(call.memory, block))
+}
+
+fn is_dos_plus_shell(call: &Call, command: &Command) -> bool {
+    let name = command.path.name();
+    call.is_master512() && name.is_some_and(|name| name.as_bytes() == b"COMMAND COM")
+}
+
+/// DOS Plus's COMMAND.COM adds to its environment only under a header that starts with `m` or `z`.
+/// The arena takes neither, so this header goes inside the environment's block.
+fn make_environment_editable(memory: &mut Memory, psp: Psp) {
+    let Some(outer) = Block::at(memory, psp.environment(memory)) else {
+        return;
+    };
+    let inner = Block {
+        segment: outer.segment + 1,
+        size: outer.size - 1,
+        ..outer
+    };
+    let header = FarPtr::new(outer.segment, 0);
+    let strings = guest_bytes(memory, header, usize::from(inner.size) * 16).into_owned();
+    memory.write_bytes(FarPtr::new(inner.segment, 0), &strings);
+    inner.store(memory);
+    memory.write_u8(header, b'z');
+    memory.write_u16(psp.field(Psp::ENVIRONMENT), inner.segment);
 }
 
 /// Makes a child the current process, in a block of `least` to `most` paragraphs that starts with
@@ -238,7 +267,11 @@ fn copy_environment(call: &mut Call, command: &Command) -> Result<Block, DosErro
         bytes.extend(1u16.to_le_bytes());
         bytes.extend(command.path.to_bytes());
     }
-    bytes.resize((bytes.len() + SPARE_ENVIRONMENT).next_multiple_of(16), 0);
+    let spare = match is_dos_plus_shell(call, command) {
+        true => SPARE_SHELL_ENVIRONMENT,
+        false => SPARE_ENVIRONMENT,
+    };
+    bytes.resize((bytes.len() + spare).next_multiple_of(16), 0);
     let block = call
         .kernel
         .arena

@@ -2,7 +2,7 @@
 
 use dosplus::System;
 
-use crate::harness::{Setup, check};
+use crate::harness::{Setup, check, guest};
 
 #[test]
 fn memory() {
@@ -42,6 +42,13 @@ fn countries_and_code_pages() {
 fn the_master_512_has_fewer_calls() {
     let setup = Setup::with(&["dos/master.com"]).configure(|b| b.system(System::Master512));
     setup.run("MASTER").passes();
+}
+
+#[test]
+fn the_master_512s_shell_can_add_to_its_environment() {
+    let setup = Setup::with(&[]).file("COMMAND.COM", guest("dos/shellenv.com"));
+    let setup = setup.configure(|b| b.system(System::Master512));
+    setup.run("C:\\COMMAND.COM").passes();
 }
 
 #[test]

@@ -93,7 +93,6 @@ impl Kernel {
     }
 
     /// As [`Self::read_file`], with the size of the whole file.
-    #[doc(hidden)]
     pub fn read_sized_file(
         &mut self,
         path: &DosPath,

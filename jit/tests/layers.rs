@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// Each may use those before it.
 const LAYERS: &str = "mode frontend fault slot context helper host backend cache heat governor budgets listing \
-                      options translator engine check builder fuzz";
+                      options disk store translator engine check builder fuzz";
 
 fn sources(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {

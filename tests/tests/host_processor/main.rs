@@ -112,6 +112,21 @@ fn excuse(
     })
 }
 
+/// An outcome without the flags that may differ.
+fn comparable(case: &Case, (mut state, exception): Outcome) -> Outcome {
+    state.flags &= match exception {
+        None => COMPARED_FLAGS & !case.undefined_flags(),
+        // Stepping leaves the flags of each element, where a plain run would not.
+        Some(_) if case.repeats => 0,
+        Some(_) => COMPARED_FLAGS,
+    };
+    (state, exception)
+}
+
+fn alone_on_host(case: &Case) -> Outcome {
+    comparable(case, native::run(std::slice::from_ref(case)).remove(0))
+}
+
 fn judge(engine: &mut dyn Engine) -> u64 {
     let count = std::env::var("DOSPLUS_HOST_CASES").map_or(BATCH, |count| count.parse().unwrap());
     let mut memory = Memory::with_capacity(MEMORY_END).unwrap();
@@ -124,20 +139,15 @@ fn judge(engine: &mut dyn Engine) -> u64 {
     let (mut tally, mut failures) = (BTreeMap::<&str, u64>::new(), BTreeMap::new());
     for _ in 0..count.div_ceil(BATCH) {
         let cases: Vec<_> = (0..BATCH).map(|_| Case::random(&mut random)).collect();
-        for (case, mut wanted) in cases.iter().zip(native::run(&cases)) {
-            let (mut got, cpu) = emulate(case, engine, &mut memory);
-            for (state, exception) in [&mut got, &mut wanted] {
-                state.flags &= match exception {
-                    None => COMPARED_FLAGS & !case.undefined_flags(),
-                    // Stepping leaves the flags of each element, where a plain run would not.
-                    Some(_) if case.repeats => 0,
-                    Some(_) => COMPARED_FLAGS,
-                };
-            }
+        for (case, wanted) in cases.iter().zip(native::run(&cases)) {
+            let (got, cpu) = emulate(case, engine, &mut memory);
+            let [got, wanted] = [got, wanted].map(|outcome| comparable(case, outcome));
             let verdict = match excuse(case, &got, &cpu, &wanted) {
                 _ if got == wanted && got.1.is_some() => "the same exception",
                 _ if got == wanted => "the same result",
                 Some(excuse) => excuse,
+                // An EPYC now and then faults on a taken branch that ends at its segment's limit.
+                None if got == alone_on_host(case) => "the host agrees when asked again",
                 None => {
                     let kind = (
                         case.opcode,

@@ -64,11 +64,11 @@ impl JitBuilder {
 
     /// The engine. It takes nothing from the host until some code is hot.
     pub fn build(self) -> Jit {
-        Jit::with(self.options, self.perf_map)
+        Jit::with(self.options, self.perf_map, self.disk_cache)
     }
 
     /// An engine that checks such a JIT against the interpreter. It writes no perf map.
     pub fn build_checker(self) -> Checker {
-        Checker::with(self.options)
+        Checker::with(self.options, self.disk_cache)
     }
 }

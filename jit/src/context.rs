@@ -25,7 +25,7 @@ pub(crate) const NESTED_TASK: u32 = 0x4000;
 pub(crate) const DATA_SEGMENTS: [Sreg; 5] = [Sreg::Es, Sreg::Ss, Sreg::Ds, Sreg::Fs, Sreg::Gs];
 
 /// What all the code in one cache is made for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Profile {
     pub(crate) model: Model,
     /// From a byte of guest memory to its count of watchers.
@@ -138,7 +138,7 @@ pub(crate) enum Reason {
 }
 
 impl Reason {
-    const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Unlinked,
         Self::LookupMiss,
         Self::Interpret,
@@ -171,7 +171,7 @@ pub(crate) enum Fixup {
 }
 
 impl Fixup {
-    const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::None,
         Self::Adjust,
         Self::ShiftLeft,

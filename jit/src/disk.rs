@@ -76,13 +76,11 @@ impl DiskCache {
 
     /// An entry, for reading. It may be damaged or cut short, but only a cache of this user's has
     /// written it.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn open(&self, name: u64) -> Option<File> {
         Folder::open(&self.path).ok()?.entry(name).ok()
     }
 
     /// Puts an entry in place of any other of its name, in one step, or else does nothing.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn replace(&self, name: u64, parts: &[&[u8]]) {
         let folder = Folder::open_or_make(&self.path);
         if let Err(error) = folder.and_then(|folder| folder.replace(name, parts, self.limit)) {

@@ -8,6 +8,7 @@ use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
 
 use crate::budgets::Budgets;
 use crate::context::{MAX_FUEL, Reason};
+use crate::disk::DiskCache;
 use crate::helper::Outcome;
 use crate::host::Offset;
 use crate::mode::Mode;
@@ -52,12 +53,12 @@ pub(crate) struct Progress {
 impl Jit {
     /// A JIT with the default settings.
     pub fn new() -> Self {
-        Self::with(Options::default(), None)
+        Self::with(Options::default(), None, None)
     }
 
-    pub(crate) fn with(options: Options, perf_map: Option<Box<dyn Write + Send>>) -> Self {
+    pub(crate) fn with(options: Options, perf_map: Option<Box<dyn Write + Send>>, disk: Option<DiskCache>) -> Self {
         Self {
-            translator: Translator::new(options, perf_map),
+            translator: Translator::new(options, perf_map, disk),
             budgets: Budgets::new(),
             next: Next::Dispatch,
             outcome: Outcome::default(),
@@ -227,6 +228,14 @@ impl Engine for Jit {
                 return Ok(exit);
             }
         }
+    }
+
+    fn enter_program(&mut self, identity: u64) {
+        self.translator.store.enter_program(identity);
+    }
+
+    fn flush(&mut self) {
+        self.translator.store.save();
     }
 
     fn stats(&self) -> Stats {

@@ -19,7 +19,7 @@ pub(crate) const MAX_THRESHOLD: u16 = TRANSLATED - 1;
 pub(crate) struct Heat {
     pub(crate) model: Model,
     counters: Vec<u16>,
-    threshold: u16,
+    pub(crate) threshold: u16,
 }
 
 impl Heat {
@@ -76,6 +76,11 @@ impl Heat {
     /// False means that no translation has started here.
     pub(crate) fn may_be_translated(&self, pc: Linear32) -> bool {
         self.counters[self.index(pc)] & TRANSLATED != 0
+    }
+
+    /// Marks an address that has a stored translation, and keeps its count.
+    pub(crate) fn mark_if_new(&mut self, pc: Linear32) {
+        *self.counter(pc) |= TRANSLATED;
     }
 
     pub(crate) fn mark_translated(&mut self, pc: Linear32) {

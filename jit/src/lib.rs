@@ -25,6 +25,7 @@ mod listing;
 mod mode;
 mod options;
 mod slot;
+mod store;
 mod translator;
 
 pub use builder::JitBuilder;

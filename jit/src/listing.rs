@@ -50,7 +50,7 @@ pub(crate) fn side_by_side(block: &Block, cache: &[u8], memory: &Memory) -> Stri
         .chain([block.code.end]);
     for (&(ip, start), end) in block.marks.iter().zip(ends) {
         let pc = block.head().pc.at(ip);
-        let mut guest = format!("{pc}  {}", text(&decode(block.segment, ip, memory)));
+        let mut guest = format!("{pc}  {}", text(&decode(block.origin.segment, ip, memory)));
         let code = &cache[start as usize..end as usize];
         for host in Decoder::with_ip(64, code, start.into(), DecoderOptions::NONE) {
             let _ = writeln!(

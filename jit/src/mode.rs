@@ -81,7 +81,7 @@ impl From<Descriptor> for CodeSegment {
 /// that cannot needs no check, and in most EXE files neither can. In protected mode it has the sizes
 /// of code and stack, and says which segments the host's page protection checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Mode(u16);
+pub(crate) struct Mode(pub(crate) u16);
 
 impl Mode {
     pub(crate) const UNCHECKED: Self = Self(0);

@@ -6,8 +6,10 @@ use dosplus_bus::watch::Claim;
 use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Cpu, Flags, Model, Stats};
 
-use crate::cache::Cache;
+use crate::backend::Translation;
+use crate::cache::{Cache, Origin};
 use crate::context::Reason;
+use crate::disk::DiskCache;
 use crate::frontend::coprocessor::Coprocessor;
 use crate::frontend::decode::{self, Decoder};
 use crate::frontend::liveness;
@@ -18,10 +20,11 @@ use crate::helper::Outcome;
 use crate::host::{self, Offset};
 use crate::mode::{CodeSegment, Key, Mode, Pc, Selector};
 use crate::options::Options;
+use crate::store::{Assumptions, Store};
 use crate::{backend, listing};
 
 /// New code can change the mode, and so the key that is wanted, but only a few times.
-const ATTEMPTS: usize = 4;
+const ATTEMPTS: usize = 5;
 
 /// A cache, and what its translations take for granted.
 struct Session {
@@ -47,6 +50,7 @@ struct Miss {
 
 pub(crate) struct Translator {
     pub(crate) options: Options,
+    pub(crate) store: Store,
     heat: Heat,
     pub(crate) stats: Stats,
     pub(crate) host_error: Option<io::Error>,
@@ -60,9 +64,10 @@ pub(crate) struct Translator {
 }
 
 impl Translator {
-    pub(crate) fn new(options: Options, perf_map: Option<Box<dyn Write + Send>>) -> Self {
+    pub(crate) fn new(options: Options, perf_map: Option<Box<dyn Write + Send>>, disk: Option<DiskCache>) -> Self {
         Self {
             options,
+            store: Store::new(disk, options),
             heat: Heat::new(Model::I80186, options.threshold(Model::I80186)),
             stats: Stats::default(),
             host_error: None,
@@ -80,7 +85,21 @@ impl Translator {
         if model != self.heat.model {
             self.heat = Heat::new(model, self.options.threshold(model));
         }
+        if self.store.has_entered() {
+            self.expect_stored_code();
+        }
         &mut self.heat
+    }
+
+    /// Has the interpreter stop wherever the new program has a stored translation.
+    #[cold]
+    fn expect_stored_code(&mut self) {
+        self.store.open(self.heat.model);
+        let t: Vec<u16> = std::env::var("T").unwrap_or_default().split(',').filter_map(|x| x.parse().ok()).collect();
+        self.heat.threshold = t.get(self.store.generation() as usize).copied().unwrap_or(self.options.threshold(self.heat.model));
+        for address in self.store.addresses() {
+            self.heat.mark_if_new(address);
+        }
     }
 
     /// The instructions that the interpreter should now run alone, if any.
@@ -129,12 +148,15 @@ impl Translator {
         let variant = selector
             .filter(|_| !code.is_big)
             .map(|selector| selector.read(memory, decode::physical(cpu.model(), memory, address)));
+        let is_stored = self.heat_for(cpu.model()).may_be_translated(address)
+            && memory.marks().is_empty()
+            && self.store.offers(address);
         let mut due = false;
         let mut session = match self.session.take() {
             Some(session) if session.suits(cpu, memory) => session,
             unsuited => {
-                due = self.heat_for(cpu.model()).is_due(address);
-                if !due {
+                due = self.heat.is_due(address);
+                if !due && !is_stored {
                     self.session = unsuited;
                     return None;
                 }
@@ -162,7 +184,12 @@ impl Translator {
                 }
                 break;
             }
-            if !cache.reuse(key, code, memory) {
+            if cache.reuse(key, code, memory) {
+                continue;
+            }
+            if is_stored && self.load(cache, session.coprocessor, address, memory) {
+                cache.improve_mode(key.mode, cpu, memory);
+            } else {
                 if !due && !self.heat.is_due(address) {
                     break;
                 }
@@ -212,6 +239,35 @@ impl Translator {
         }))
     }
 
+    fn assumptions(&self, cache: &Cache, coprocessor: Coprocessor) -> Assumptions {
+        Assumptions::new(&cache.runtime, coprocessor, self.options.is_exact())
+    }
+
+    /// Gives the cache the stored translations for `address`. Says whether any was new to it.
+    fn load(
+        &mut self,
+        cache: &mut Cache,
+        coprocessor: Coprocessor,
+        address: Linear32,
+        memory: &Memory,
+    ) -> bool {
+        let assumptions = self.assumptions(cache, coprocessor);
+        let mut is_any_new = false;
+        for place in self.store.places(address) {
+            if cache.met.insert(place.checksum)
+                && let Some((translation, origin)) = self.store.read(place, assumptions)
+                && cache.has_room_for(&translation)
+            {
+                let head = translation.entries[0].key.pc;
+                tracing::debug!(target: "jit", "stored block {head}");
+                name_for_perf(&mut self.perf_map, cache, &translation);
+                cache.adopt(translation, origin, memory);
+                is_any_new = true;
+            }
+        }
+        is_any_new
+    }
+
     fn translate(
         &mut self,
         cache: &mut Cache,
@@ -251,36 +307,25 @@ impl Translator {
         }
         let reader = decoder(cache, coprocessor, cpu, memory, key.mode);
         liveness::analyse(&mut region, &reader, self.options.lookahead());
-        let emit = |cache: &Cache| {
-            backend::translate(
-                &region.nodes,
-                key,
-                self.options.is_exact(),
-                &cache.runtime,
-                cache.next_offset(),
-            )
-        };
-        let mut translation = emit(cache);
+        let is_exact = self.options.is_exact();
+        let translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
         if !cache.has_room_for(&translation) {
             cache.flush(memory);
             self.stats.flushes += 1;
-            translation = emit(cache);
         }
         self.stats.blocks += 1;
         self.governor.translation(region.nodes.len());
 
-        let (address, size) = (
-            cache.arena.address(cache.next_offset()),
-            translation.code.len(),
-        );
-        let block = cache.install(translation, region.sources, code, memory);
-        for entry in &block.entries {
+        let origin = Origin::new(region.sources, code, memory);
+        if memory.marks().is_empty() {
+            let assumptions = self.assumptions(cache, coprocessor);
+            let checksum = self.store.add(&translation, &origin, assumptions);
+            cache.met.extend(checksum);
+        }
+        name_for_perf(&mut self.perf_map, cache, &translation);
+        for entry in &cache.install(translation, origin, memory).entries {
             self.heat
                 .mark_translated(code.base.plus(entry.key.pc.offset));
-        }
-        if let Some(map) = &mut self.perf_map {
-            // A profile with names missing is no reason to stop the guest.
-            let _ = writeln!(map, "{address:x} {size:x} guest {}", key.pc);
         }
         tracing::debug!(target: "jit", "block {}\n{}", key.pc, list(cache, key, memory).unwrap_or_default().trim_end());
         Some(())
@@ -343,6 +388,16 @@ impl Translator {
             Key::new(Pc::of(cpu), Mode::UNCHECKED),
             memory,
         )
+    }
+}
+
+/// Names the translation that `cache` is to get next.
+fn name_for_perf(map: &mut Option<Box<dyn Write + Send>>, cache: &Cache, next: &Translation) {
+    if let Some(map) = map {
+        let address = cache.arena.address(cache.next_offset());
+        let (size, pc) = (next.code.len(), next.entries[0].key.pc);
+        // A profile with names missing is no reason to stop the guest.
+        let _ = writeln!(map, "{address:x} {size:x} guest {pc}");
     }
 }
 

@@ -117,7 +117,7 @@ impl From<Width> for Size {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Place {
     Label(DynamicLabel),
-    Offset(Offset),
+    Runtime(Offset),
 }
 
 /// An instruction that ends in a 32-bit displacement.
@@ -143,15 +143,15 @@ impl Transfer {
 
 pub(super) struct Code {
     pub(super) ops: VecAssembler<X64Relocation>,
-    /// Where in the cache the buffer will go.
-    start: Offset,
+    /// The displacements that lead to the runtime. They are right for a buffer at offset 0.
+    pub(super) relocations: Vec<Offset>,
 }
 
 impl Code {
-    pub(super) fn new(start: Offset, instructions: usize) -> Self {
+    pub(super) fn new(instructions: usize) -> Self {
         let labels = instructions + 8;
         let ops = VecAssembler::new_with_capacity(0, 48 * labels, 0, 0, labels, 0, labels);
-        Self { ops, start }
+        Self { ops, relocations: Vec::with_capacity(labels) }
     }
 
     pub(super) fn finish(self) -> Vec<u8> {
@@ -159,7 +159,7 @@ impl Code {
     }
 
     pub(super) fn here(&self) -> Offset {
-        self.start + self.ops.offset().0 as Offset
+        self.ops.offset().0 as Offset
     }
 
     pub(super) fn label(&mut self) -> DynamicLabel {
@@ -353,8 +353,9 @@ impl Code {
                 patch.goto(at);
                 patch.extend(last);
             }
-            Place::Offset(offset) => {
+            Place::Runtime(offset) => {
                 self.bytes(opcode);
+                self.relocations.push(self.here());
                 self.ops.push_u32(offset.wrapping_sub(self.here() + 4));
             }
         }

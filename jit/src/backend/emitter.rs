@@ -6,46 +6,12 @@ use dynasmrt::DynamicLabel;
 use super::code::{Code, Host, Place, Transfer};
 use super::exit::{SideExit, Stub};
 use super::runtime::Runtime;
+use super::translation::{Entry, Translation};
 use crate::context::{Fixup, Reason};
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
 use crate::frontend::region::Node;
-use crate::host::Offset;
 use crate::mode::{Key, Mode, Pc};
-
-/// A way into a translation.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
-    pub(crate) key: Key,
-    pub(crate) direct: Offset,
-    /// Compares R10 with its key first, for the lookup table.
-    pub(crate) verifying: Offset,
-    /// The displacement of the jump that is taken if they differ, which the cache patches.
-    pub(crate) mismatch: Offset,
-}
-
-/// A jump or call to another translation, which the cache patches.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Link {
-    /// Where its 32-bit displacement is.
-    pub(crate) site: Offset,
-    /// Where it leads while there is no such translation.
-    pub(crate) stub: Offset,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Translation {
-    pub(crate) code: Vec<u8>,
-    pub(crate) entries: Vec<Entry>,
-    pub(crate) links: Vec<(Key, Link)>,
-    /// Each guest instruction's offset, and where its host code starts.
-    pub(crate) marks: Vec<(u32, Offset)>,
-    /// Where the out-of-line stubs start.
-    pub(crate) stubs: Offset,
-    /// Where the guest stands if the host traps at an offset or before the next one.
-    pub(crate) traps: Vec<(Offset, SideExit)>,
-    pub(crate) uses_fpu: bool,
-}
 
 pub(super) struct Emitter<'a> {
     pub(super) code: Code,
@@ -76,15 +42,14 @@ pub(super) struct Emitter<'a> {
     pub(super) out: Translation,
 }
 
-/// Translates `nodes` into code that will be placed at `start`.
+/// Translates `nodes` into code for offset 0.
 pub(crate) fn translate(
     nodes: &[Node],
     head: Key,
     exact: bool,
     runtime: &Runtime,
-    start: Offset,
 ) -> Translation {
-    let mut code = Code::new(start, nodes.len());
+    let mut code = Code::new(nodes.len());
     let mut emitter = Emitter {
         labels: nodes
             .iter()
@@ -116,13 +81,13 @@ pub(crate) fn translate(
     emitter.verify(head, runtime.lookup_miss);
     for (index, node) in nodes.iter().enumerate() {
         (emitter.index, emitter.node) = (index, node);
-        emitter.emit_node(head, start);
+        emitter.emit_node(head);
     }
     emitter.finish()
 }
 
 impl Emitter<'_> {
-    fn emit_node(&mut self, head: Key, start: Offset) {
+    fn emit_node(&mut self, head: Key) {
         let Node {
             instruction,
             is_entry,
@@ -145,7 +110,7 @@ impl Emitter<'_> {
                     self.key(instruction.pc)
                 },
                 direct,
-                verifying: start,
+                verifying: 0,
                 // True of the head, whose comparison comes just before. The others get theirs later.
                 mismatch: direct - 4,
             });
@@ -223,14 +188,17 @@ impl Emitter<'_> {
             self.code.place(label);
             self.emit_stub(stub);
         }
-        for index in 1..self.out.entries.len() {
-            let Entry { key, direct, .. } = self.out.entries[index];
+        let labels = (self.nodes.iter().zip(std::mem::take(&mut self.labels)))
+            .filter_map(|(node, label)| label.filter(|_| node.is_entry));
+        for (index, label) in labels.enumerate().skip(1) {
+            let key = self.out.entries[index].key;
             self.out.entries[index].verifying = self.code.here();
             self.verify(key, self.runtime.lookup_miss);
             self.out.entries[index].mismatch = self.code.here() - 4;
-            self.code.transfer(Transfer::Jump, Place::Offset(direct));
+            self.code.transfer(Transfer::Jump, Place::Label(label));
         }
         Translation {
+            relocations: std::mem::take(&mut self.code.relocations),
             code: self.code.finish(),
             ..self.out
         }

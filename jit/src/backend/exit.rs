@@ -3,7 +3,8 @@
 use dosplus_cpu::Flags;
 
 use super::code::{Place, R10, RCX, Transfer};
-use super::emitter::{Emitter, Link};
+use super::emitter::Emitter;
+use super::translation::Link;
 use crate::context::{Fixup, Reason};
 use crate::frontend::ir::Width;
 use crate::host::Offset;
@@ -131,7 +132,7 @@ impl Emitter<'_> {
         self.charge(pending);
         self.code.constant(R10, mode::pack(pc, self.mode));
         self.code
-            .transfer(Transfer::Jump, Place::Offset(self.runtime.exit));
+            .transfer(Transfer::Jump, Place::Runtime(self.runtime.exit));
     }
 
     /// Emits a transfer that the cache will point at the translation for `key`.

@@ -49,7 +49,9 @@ mod shift;
 mod stack;
 mod string;
 mod target;
+mod translation;
 
-pub(crate) use emitter::{Entry, Link, Translation, translate};
+pub(crate) use emitter::translate;
 pub(crate) use exit::SideExit;
 pub(crate) use fuel::CHECK_REACH;
+pub(crate) use translation::{Entry, Link, Translation};

@@ -33,7 +33,7 @@ impl Emitter<'_> {
             .store_constant(Width::Dword, Mem::context(field!(exit_tag)), pc);
         self.code.constant(RCX, Repetition::new(form, repeat).0);
         self.code
-            .transfer(Transfer::Call, Place::Offset(self.runtime.repeat));
+            .transfer(Transfer::Call, Place::Runtime(self.runtime.repeat));
         let exit = self.stub(Stub::HelperExit {
             pc: self.node.instruction.next(),
             pending: self.pending + 1,

@@ -1,9 +1,11 @@
 //! The routines at the start of the cache that all translations share.
 
+use std::hash::BuildHasher;
 use std::mem::offset_of;
 
 use dosplus_cpu::internals::Fpu;
 use dosplus_cpu::{Cpu, Reg16, Sreg};
+use rustc_hash::FxBuildHasher;
 
 use super::audit;
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
@@ -36,12 +38,14 @@ pub(crate) struct Runtime {
     pub(crate) returns: [Returns; 2],
     /// Runs the repetition in ECX. Returns zero in ECX, or an exit code.
     pub(super) repeat: Offset,
+    /// Of the routines, which hold the layout of what they share with Rust.
+    pub(crate) checksum: u64,
 }
 
 impl Runtime {
     /// The routines, and their code, which goes at offset 0.
     pub(crate) fn assemble(profile: Profile) -> (Self, Vec<u8>) {
-        let mut code = Code::new(0, 16);
+        let mut code = Code::new(16);
         let mut runtime = Self {
             profile,
             enter: code.here(),
@@ -78,7 +82,9 @@ impl Runtime {
 
         runtime.repeat = code.here();
         repeat(&mut code, profile);
-        (runtime, code.finish())
+        let code = code.finish();
+        runtime.checksum = FxBuildHasher.hash_one(&code);
+        (runtime, code)
     }
 
     /// Emits a jump through the lookup table to the tag in R10, whose segment may be known.
@@ -97,7 +103,7 @@ impl Runtime {
         const JMP_RCX: [u8; 2] = [0xFF, 0xE1];
         code.bytes(&[0xE3, JMP_RCX.len() as u8]);
         code.bytes(&JMP_RCX);
-        code.transfer(Transfer::Jump, Place::Offset(self.lookup_miss));
+        code.transfer(Transfer::Jump, Place::Runtime(self.lookup_miss));
     }
 }
 

@@ -20,7 +20,7 @@ impl Emitter<'_> {
     /// Goes to `otherwise` unless R10 holds the tag of `key`.
     pub(super) fn verify(&mut self, key: Key, otherwise: Offset) {
         self.code.add_constant(RCX, R10, key.tag().wrapping_neg());
-        self.code.jump_unless_rcx_zero(Place::Offset(otherwise));
+        self.code.jump_unless_rcx_zero(Place::Runtime(otherwise));
     }
 
     /// Goes on only if a return was to `pc`, and otherwise looks its target up.
@@ -31,7 +31,7 @@ impl Emitter<'_> {
         self.code
             .lea32(RCX, Mem::at(R10, pc.offset.wrapping_neg() as i32));
         self.code
-            .jump_unless_rcx_zero(Place::Offset(self.runtime.returns[1].lookup));
+            .jump_unless_rcx_zero(Place::Runtime(self.runtime.returns[1].lookup));
     }
 
     /// Checks a target, and if it is indirect puts its tag in R10. Returns the segment of such a

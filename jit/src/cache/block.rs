@@ -6,6 +6,7 @@ use dosplus_bus::{Linear32, Memory};
 
 use super::directory::SlotId;
 use crate::backend::Entry;
+use crate::frontend::sources::Sources;
 use crate::host::Offset;
 use crate::mode::{CodeSegment, Key};
 
@@ -20,19 +21,43 @@ pub(super) enum State {
     Retired,
 }
 
+/// The guest code that a translation was made from.
+pub(crate) struct Origin {
+    /// As much of its code segment as it was fetched from.
+    pub(crate) segment: CodeSegment,
+    /// The highest linear address that it was fetched from.
+    pub(crate) last_address: u32,
+    /// The state of the A20 gate, if that mattered.
+    pub(crate) a20: Option<bool>,
+    /// The physical ranges that it depends on, and what they held.
+    pub(crate) sources: Vec<Range<usize>>,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Origin {
+    pub(crate) fn new(sources: Sources, segment: CodeSegment, memory: &Memory) -> Self {
+        let (limit, last_address) = (sources.last_offset, sources.last_address);
+        let a20 = sources.is_gated.then(|| memory.a20());
+        let sources = sources.merged();
+        let mut bytes = Vec::with_capacity(sources.iter().map(Range::len).sum());
+        sources
+            .iter()
+            .for_each(|range| bytes.extend(bytes_in(memory, range)));
+        Self {
+            segment: CodeSegment { limit, ..segment },
+            last_address,
+            a20,
+            sources,
+            bytes,
+        }
+    }
+}
+
 pub(crate) struct Block {
     pub(super) state: State,
     pub(crate) entries: Vec<Entry>,
     pub(super) slots: Vec<SlotId>,
-    /// As much of its code segment as it was fetched from.
-    pub(crate) segment: CodeSegment,
-    /// The highest linear address that it was fetched from.
-    pub(super) last_address: u32,
-    /// The state of the A20 gate, if that mattered.
-    pub(super) a20: Option<bool>,
-    /// The physical ranges that it depends on, and what they held.
-    pub(super) sources: Vec<Range<usize>>,
-    pub(super) bytes: Vec<u8>,
+    pub(crate) origin: Origin,
     pub(crate) marks: Vec<(u32, Offset)>,
     /// Its host code, without the out-of-line stubs.
     pub(crate) code: Range<Offset>,
@@ -53,23 +78,23 @@ impl Block {
 
     /// Whether `segment` would fetch it in the same way.
     pub(super) fn fits(&self, segment: CodeSegment) -> bool {
-        !self.head().mode.is_protected() || segment.covers(self.segment)
+        !self.head().mode.is_protected() || segment.covers(self.origin.segment)
     }
 
     /// Whether memory holds what it was translated from, and all that it reads of itself.
     pub(super) fn matches(&self, memory: &Memory) -> bool {
-        let mut bytes = self.bytes.as_slice();
+        let mut bytes = self.origin.bytes.as_slice();
         self.is_in(memory)
-            && self.a20.is_none_or(|a20| a20 == memory.a20())
-            && (self.sources.iter())
+            && self.origin.a20.is_none_or(|a20| a20 == memory.a20())
+            && (self.origin.sources.iter())
                 .all(|range| bytes.split_off(..range.len()) == Some(bytes_in(memory, range)))
     }
 
     pub(super) fn is_in(&self, memory: &Memory) -> bool {
-        !self.head().mode.is_protected() || self.last_address < memory.size()
+        !self.head().mode.is_protected() || self.origin.last_address < memory.size()
     }
 
     pub(super) fn depends_on(&self, written: &Range<usize>) -> bool {
-        self.sources.iter().any(|range| overlap(range, written))
+        self.origin.sources.iter().any(|range| overlap(range, written))
     }
 }

@@ -18,8 +18,9 @@ use std::ops::Range;
 use dosplus_bus::watch::Marks;
 use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::Cpu;
+use rustc_hash::FxHashSet;
 
-pub(crate) use self::block::Block;
+pub(crate) use self::block::{Block, Origin};
 use self::block::{BlockId, State, bytes_in};
 use self::directory::Directory;
 use self::segments::Selectors;
@@ -28,7 +29,6 @@ use crate::backend::runtime::Runtime;
 use crate::backend::{SideExit, Translation};
 use crate::context::Profile;
 use crate::frontend::patches::Patches;
-use crate::frontend::sources::Sources;
 use crate::host::{Arena, Offset};
 use crate::mode::{CodeSegment, Key, Mode, Pc};
 
@@ -51,6 +51,8 @@ pub(crate) struct Cache {
     pub(crate) runtime: Runtime,
     pub(crate) patches: Patches,
     pub(crate) upkeep: Upkeep,
+    /// The checksums of the stored translations that it holds, or has no use for.
+    pub(crate) met: FxHashSet<u64>,
     free: Range<Offset>,
     /// Where translations start, after the runtime.
     floor: Offset,
@@ -82,6 +84,7 @@ impl Cache {
             runtime,
             patches: Patches::default(),
             upkeep: Upkeep::default(),
+            met: FxHashSet::default(),
             free: floor..size,
             floor,
             blocks: Vec::new(),
@@ -139,6 +142,7 @@ impl Cache {
         self.rebuild_reach();
         self.blocks.clear();
         self.traps.clear();
+        self.met.clear();
         self.patches = Patches::default();
         self.free.start = self.floor;
         self.clearing_delay = (0, 0);
@@ -172,7 +176,7 @@ impl Cache {
         let sources = self
             .active
             .iter()
-            .flat_map(|(id, _)| &self.blocks[id.0 as usize].sources);
+            .flat_map(|(id, _)| &self.blocks[id.0 as usize].origin.sources);
         let watched = sources
             .chain(self.selectors.descriptors())
             .chain(self.marks.guarded());
@@ -226,68 +230,62 @@ impl Cache {
             .blocks
             .iter()
             .filter(|block| block.state == State::Active);
-        let mut bytes =
-            blocks.flat_map(|block| block.sources.iter().cloned().flatten().zip(&block.bytes));
+        let mut bytes = (blocks.map(|block| &block.origin))
+            .flat_map(|origin| origin.sources.iter().cloned().flatten().zip(&origin.bytes));
         let (at, _) = bytes.find(|&(at, &byte)| bytes_in(memory, &(at..at + 1)) != [byte])?;
         Some(Linear32(at as u32))
     }
 
-    /// Adds a translation that was made for [`Cache::next_offset`], and for which there is room.
+    /// Adds a new translation, for which there is room, and makes it current.
     pub(crate) fn install(
         &mut self,
         translation: Translation,
-        sources: Sources,
-        segment: CodeSegment,
+        origin: Origin,
         memory: &mut Memory,
     ) -> &Block {
-        let Translation {
-            code,
-            entries,
-            links,
-            marks,
-            stubs,
-            traps,
-            uses_fpu,
-        } = translation;
+        let id = self.add(translation, origin);
+        self.activate(id, memory);
+        &self.blocks[id.0 as usize]
+    }
+
+    /// Adds a translation from another process, for which there is room. Like any that is
+    /// inactive, it runs only once [`Cache::reuse`] has found it right.
+    pub(crate) fn adopt(&mut self, translation: Translation, origin: Origin, memory: &Memory) {
+        let id = self.add(translation, origin);
+        let block = &self.blocks[id.0 as usize];
+        // Its mode allowed for its own bytes, so the next key must.
+        if block.matches(memory) {
+            let reaches = &mut self.arena.context().reaches_code;
+            reach::mark_all(reaches, &block.origin.sources);
+        }
+    }
+
+    fn add(&mut self, mut translation: Translation, origin: Origin) -> BlockId {
         let start = self.free.start;
+        translation.move_to(start);
+        let code = translation.code;
         self.arena.prepare(start as usize + code.len());
         self.arena.code_mut()[start as usize..][..code.len()].copy_from_slice(&code);
         self.free.start = (start + code.len() as Offset).next_multiple_of(ALIGNMENT);
-        self.arena.context().uses_fpu |= uses_fpu;
-        self.traps.extend(traps);
+        self.arena.context().uses_fpu |= translation.uses_fpu;
+        self.traps.extend(translation.traps);
 
         let id = BlockId(self.blocks.len() as u32);
-        for (key, link) in links {
+        for (key, link) in translation.links {
             self.directory.add_caller(key, link, &mut self.arena);
         }
-        let slots = entries
-            .iter()
+        let slots = (translation.entries.iter())
             .map(|entry| self.directory.add_candidate(entry.key, id))
             .collect();
-        let segment = CodeSegment {
-            limit: sources.last_offset,
-            ..segment
-        };
-        let (last_address, a20) = (sources.last_address, sources.is_gated.then(|| memory.a20()));
-        let sources = sources.merged();
-        let mut bytes = Vec::with_capacity(sources.iter().map(Range::len).sum());
-        sources
-            .iter()
-            .for_each(|range| bytes.extend(bytes_in(memory, range)));
         self.blocks.push(Block {
             state: State::Inactive,
-            entries,
+            entries: translation.entries,
             slots,
-            segment,
-            last_address,
-            a20,
-            sources,
-            bytes,
-            marks,
-            code: start..stubs,
+            origin,
+            marks: translation.marks,
+            code: start..translation.stubs,
         });
-        self.activate(id, memory);
-        &self.blocks[id.0 as usize]
+        id
     }
 
     /// Makes an earlier translation current for `key`, if one is still right.
@@ -309,15 +307,16 @@ impl Cache {
         let block = &mut self.blocks[id.0 as usize];
         if block.state != State::Active {
             block.state = State::Active;
-            for range in &block.sources {
+            let sources = &block.origin.sources;
+            for range in sources {
                 memory.watch(range.clone());
                 if self.runtime.profile.is_wide() {
                     self.windows.guard(range);
                 }
             }
-            reach::mark_all(&mut self.arena.context().reaches_code, &block.sources);
-            let start = block.sources.first().map_or(0, |range| range.start as u32);
-            let end = block.sources.last().map_or(0, |range| range.end as u32);
+            reach::mark_all(&mut self.arena.context().reaches_code, sources);
+            let start = sources.first().map_or(0, |range| range.start as u32);
+            let end = sources.last().map_or(0, |range| range.end as u32);
             self.active.push((id, start..end));
         }
         for (entry, &slot) in block.entries.iter().zip(&block.slots) {

@@ -105,7 +105,7 @@ impl Cache {
         self.upkeep.traps += 1;
         if !self.windows.unguard(context.window, address, memory) {
             tracing::debug!(target: "jit", "{} will check its accesses", exit.pc);
-            let instruction = self.blocks[id].segment.base.plus(exit.pc.offset);
+            let instruction = self.blocks[id].origin.segment.base.plus(exit.pc.offset);
             self.patches.record_trap(memory.physical(instruction));
             self.retire(BlockId(id as u32), memory);
         }

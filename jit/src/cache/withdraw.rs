@@ -48,7 +48,7 @@ impl Cache {
     }
 
     pub(super) fn unwatch(&self, id: BlockId, memory: &mut Memory) {
-        let sources = &self.blocks[id.0 as usize].sources;
+        let sources = &self.blocks[id.0 as usize].origin.sources;
         sources
             .iter()
             .for_each(|range| memory.unwatch(range.clone()));

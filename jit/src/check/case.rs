@@ -85,7 +85,7 @@ impl Case {
     }
 
     pub(super) fn play(&self, extra: ExtraChecks) -> Checked<()> {
-        let mut lockstep = Lockstep::new(Options::default());
+        let mut lockstep = Lockstep::new(Options::default(), None);
         lockstep.extra = extra;
         let (mut cpu, mut memory) = (Cpu::new(), Memory::new());
         for event in &self.events {

@@ -13,6 +13,7 @@ use super::case::Event;
 use super::difference::{Difference, cpu_differences, memory_differences};
 use super::ports::{Access, Playback, Recorder};
 use super::shadow::{Shadow, same_memory};
+use crate::disk::DiskCache;
 use crate::engine::{Jit, Progress};
 use crate::options::Options;
 
@@ -86,7 +87,8 @@ pub(super) struct Lockstep {
     pub(super) observer: Option<Observer>,
     /// What the latest run read from ports.
     pub(super) inputs: Vec<u8>,
-    jit: Jit,
+    pub(super) jit: Jit,
+    disk: Option<DiskCache>,
     /// The counts of the JITs that came before this one.
     earlier: Stats,
     shadow: Shadow,
@@ -112,9 +114,10 @@ struct Dispatch {
 }
 
 impl Lockstep {
-    pub(super) fn new(options: Options) -> Self {
+    pub(super) fn new(options: Options, disk: Option<DiskCache>) -> Self {
         Self {
-            jit: audited_jit(options),
+            jit: audited_jit(options, disk.clone()),
+            disk,
             options,
             extra: ExtraChecks::NONE,
             observer: None,
@@ -134,7 +137,7 @@ impl Lockstep {
     /// Replaces the JIT, and so empties its cache. Gives the old one.
     pub(super) fn configure(&mut self, options: Options) -> Jit {
         (self.earlier, self.options) = (self.stats(), options);
-        std::mem::replace(&mut self.jit, audited_jit(options))
+        std::mem::replace(&mut self.jit, audited_jit(options, self.disk.clone()))
     }
 
     /// Forgets all but the counts, the options and the observer.
@@ -142,7 +145,7 @@ impl Lockstep {
         *self = Self {
             earlier: self.stats(),
             observer: self.observer.take(),
-            ..Self::new(self.options)
+            ..Self::new(self.options, self.disk.take())
         };
     }
 
@@ -376,8 +379,8 @@ impl Lockstep {
     }
 }
 
-fn audited_jit(options: Options) -> Jit {
-    let mut jit = Jit::with(options, None);
+fn audited_jit(options: Options, disk: Option<DiskCache>) -> Jit {
+    let mut jit = Jit::with(options, None, disk);
     jit.translator.is_audited = true;
     jit
 }

@@ -22,6 +22,7 @@ pub use self::divergence::Divergence;
 use self::lockstep::{Checked, Failure, Lockstep};
 pub use self::text::ParseCaseError;
 use crate::Jit;
+use crate::disk::DiskCache;
 use crate::options::Options;
 
 /// A new log is begun beyond this many bytes or instructions. That bounds the checker's memory,
@@ -35,7 +36,7 @@ const LONGEST_RUN: u64 = 1 << 22;
 /// An [`Engine`] that runs everything on both a [`Jit`] and the interpreter.
 ///
 /// Unless its threshold is 0, the JIT makes and runs the very blocks that it would alone, also
-/// from one program or memory to the next.
+/// from one program or memory to the next, and from a [`DiskCache`].
 ///
 /// The caller's processor and memory hold the interpreter's results. If the JIT's differ, the
 /// error is a [`Divergence`], after which the checker starts afresh. Call [`Engine::finish`] at
@@ -57,9 +58,9 @@ impl Checker {
         Jit::builder().threshold(0).build_checker()
     }
 
-    pub(crate) fn with(options: Options) -> Self {
+    pub(crate) fn with(options: Options, disk: Option<DiskCache>) -> Self {
         Self {
-            lockstep: Lockstep::new(options),
+            lockstep: Lockstep::new(options, disk),
             log: Case::default(),
             log_bytes: 0,
             log_instructions: 0,
@@ -157,6 +158,14 @@ impl Engine for Checker {
         self.lockstep
             .compare_all()
             .map_err(|failure| self.fail(failure))
+    }
+
+    fn enter_program(&mut self, identity: u64) {
+        self.lockstep.jit.enter_program(identity);
+    }
+
+    fn flush(&mut self) {
+        self.lockstep.jit.flush();
     }
 
     fn stats(&self) -> Stats {

@@ -27,7 +27,7 @@ fn checker(fault: Option<Fault>) -> Checker {
         threshold: Some(0),
         fault,
         ..Options::default()
-    })
+    }, None)
 }
 
 fn machine(code: &[u8]) -> (Cpu, Memory) {
@@ -236,7 +236,7 @@ fn checker_at_the_usual_threshold(fault: Fault) -> Checker {
     Checker::with(Options {
         fault: Some(fault),
         ..Options::default()
-    })
+    }, None)
 }
 
 #[test]

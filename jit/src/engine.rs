@@ -56,7 +56,11 @@ impl Jit {
         Self::with(Options::default(), None, None)
     }
 
-    pub(crate) fn with(options: Options, perf_map: Option<Box<dyn Write + Send>>, disk: Option<DiskCache>) -> Self {
+    pub(crate) fn with(
+        options: Options,
+        perf_map: Option<Box<dyn Write + Send>>,
+        disk: Option<DiskCache>,
+    ) -> Self {
         Self {
             translator: Translator::new(options, perf_map, disk),
             budgets: Budgets::new(),

@@ -52,6 +52,12 @@ impl Options {
         })
     }
 
+    /// For a program's second run. It is likely to have many more, so cooler code will pay.
+    pub(crate) fn second_threshold(&self, model: Model) -> u16 {
+        const FRACTION: u16 = 8;
+        self.threshold.unwrap_or(self.threshold(model) / FRACTION)
+    }
+
     /// Whether everything is translated at once.
     #[inline]
     pub(crate) fn is_eager(&self) -> bool {

@@ -64,7 +64,11 @@ pub(crate) struct Translator {
 }
 
 impl Translator {
-    pub(crate) fn new(options: Options, perf_map: Option<Box<dyn Write + Send>>, disk: Option<DiskCache>) -> Self {
+    pub(crate) fn new(
+        options: Options,
+        perf_map: Option<Box<dyn Write + Send>>,
+        disk: Option<DiskCache>,
+    ) -> Self {
         Self {
             options,
             store: Store::new(disk, options),
@@ -95,8 +99,10 @@ impl Translator {
     #[cold]
     fn expect_stored_code(&mut self) {
         self.store.open(self.heat.model);
-        let t: Vec<u16> = std::env::var("T").unwrap_or_default().split(',').filter_map(|x| x.parse().ok()).collect();
-        self.heat.threshold = t.get(self.store.generation() as usize).copied().unwrap_or(self.options.threshold(self.heat.model));
+        self.heat.threshold = match self.store.generation() {
+            1 => self.options.second_threshold(self.heat.model),
+            _ => self.options.threshold(self.heat.model),
+        };
         for address in self.store.addresses() {
             self.heat.mark_if_new(address);
         }

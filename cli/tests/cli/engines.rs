@@ -22,6 +22,7 @@ fn every_engine_runs_the_same_number_of_instructions() {
         let options = [
             "run",
             "--stats",
+            "--no-cache",
             "--clock",
             "1987-06-01T12:00:00",
             "--engine",
@@ -67,4 +68,21 @@ fn without_executable_memory_jit_interprets_and_check_refuses() {
         0
     );
     assert!(run("check").status(125).stderr().contains("file size"));
+}
+
+#[test]
+fn a_third_run_finds_its_code_in_the_cache() {
+    let scratch = Scratch::with(&[QUEENS]);
+    let blocks = |options: &[&str]| {
+        let ran = scratch.run(&[&["run", "--stats"], options, &["queens", "9"]].concat());
+        assert!(ran.stdout().contains("352 solutions"), "{ran:?}");
+        let stats: serde_json::Value = serde_json::from_str(&ran.stderr()).unwrap();
+        stats["blocks"].as_u64().unwrap()
+    };
+    let cold = blocks(&["--no-cache"]);
+    assert!(cold > 0 && !scratch.cache().exists());
+    assert_eq!(blocks(&[]), cold);
+    blocks(&[]);
+    assert_eq!([blocks(&[]), blocks(&["--engine=check"])], [0, 0]);
+    assert_eq!(blocks(&["--no-cache"]), cold);
 }

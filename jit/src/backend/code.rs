@@ -151,7 +151,10 @@ impl Code {
     pub(super) fn new(instructions: usize) -> Self {
         let labels = instructions + 8;
         let ops = VecAssembler::new_with_capacity(0, 48 * labels, 0, 0, labels, 0, labels);
-        Self { ops, relocations: Vec::with_capacity(labels) }
+        Self {
+            ops,
+            relocations: Vec::with_capacity(labels),
+        }
     }
 
     pub(super) fn finish(self) -> Vec<u8> {

@@ -43,12 +43,7 @@ pub(super) struct Emitter<'a> {
 }
 
 /// Translates `nodes` into code for offset 0.
-pub(crate) fn translate(
-    nodes: &[Node],
-    head: Key,
-    exact: bool,
-    runtime: &Runtime,
-) -> Translation {
+pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtime) -> Translation {
     let mut code = Code::new(nodes.len());
     let mut emitter = Emitter {
         labels: nodes

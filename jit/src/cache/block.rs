@@ -95,6 +95,9 @@ impl Block {
     }
 
     pub(super) fn depends_on(&self, written: &Range<usize>) -> bool {
-        self.origin.sources.iter().any(|range| overlap(range, written))
+        self.origin
+            .sources
+            .iter()
+            .any(|range| overlap(range, written))
     }
 }

@@ -8,9 +8,9 @@ use super::generate::Target;
 use super::random::Random;
 use super::session::Session;
 use super::tally::Tally;
-use crate::{Checker, DiskCache};
 use crate::fault::Fault;
 use crate::options::Options;
+use crate::{Checker, DiskCache};
 
 /// The programs that share a processor. A seed stands for one such batch.
 pub(super) const BATCH: u64 = 2000;
@@ -50,15 +50,21 @@ pub(super) fn run_batch(
     let mut session = Session::new(seed, targets);
     let mut chosen = options(&mut session.random, fault);
     // A planted fault must be replayed, and a replay has no disk.
-    let folder = (fault.is_none() && session.random.one_in(2)).then(|| tempfile::tempdir().unwrap());
-    let disk = folder.as_ref().map(|it| DiskCache::new(it.path().join("cache")));
+    let folder =
+        (fault.is_none() && session.random.one_in(2)).then(|| tempfile::tempdir().unwrap());
+    let disk = folder
+        .as_ref()
+        .map(|it| DiskCache::new(it.path().join("cache")));
     let mut checker = Checker::with(chosen, disk);
     checker.enter_program(seed);
     let coverage = Arc::clone(&tally.coverage);
     checker.observe(Box::new(move |cpu, memory| coverage.count(cpu, memory)));
     for _ in 0..BATCH {
         // Old code makes more and more segments need checks, so start afresh now and then.
-        if session.random.one_in(if folder.is_some() { 20 } else { 50 }) {
+        if session
+            .random
+            .one_in(if folder.is_some() { 20 } else { 50 })
+        {
             // With the same options, the next JIT finds what this one has stored.
             if folder.is_none() || session.random.one_in(3) {
                 chosen = options(&mut session.random, fault);

@@ -23,11 +23,14 @@ const PROLOGUE: [u8; 7] = [0xB9, 0x88, 0x13, 0x89, 0xCB, 0xE2, 0xFC];
 const EPILOGUE: [u8; 11] = [0xB9, 0xB8, 0x0B, 0xEB, 0, 0x49, 0x74, 2, 0xEB, 0xFB, HLT];
 
 fn checker(fault: Option<Fault>) -> Checker {
-    Checker::with(Options {
-        threshold: Some(0),
-        fault,
-        ..Options::default()
-    }, None)
+    Checker::with(
+        Options {
+            threshold: Some(0),
+            fault,
+            ..Options::default()
+        },
+        None,
+    )
 }
 
 fn machine(code: &[u8]) -> (Cpu, Memory) {
@@ -233,10 +236,13 @@ fn load_and_run(
 }
 
 fn checker_at_the_usual_threshold(fault: Fault) -> Checker {
-    Checker::with(Options {
-        fault: Some(fault),
-        ..Options::default()
-    }, None)
+    Checker::with(
+        Options {
+            fault: Some(fault),
+            ..Options::default()
+        },
+        None,
+    )
 }
 
 #[test]

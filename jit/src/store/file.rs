@@ -66,7 +66,11 @@ impl Stored {
             return None;
         }
         let index = read(&file, HEADER_BYTES, header.index_bytes)?;
-        (sum == index_checksum(name, header, &index)).then_some(Self { file, header, index })
+        (sum == index_checksum(name, header, &index)).then_some(Self {
+            file,
+            header,
+            index,
+        })
     }
 
     fn rows(&self) -> &[[u8; PLACE_BYTES]] {
@@ -74,13 +78,17 @@ impl Stored {
     }
 
     pub(super) fn places(&self) -> impl Iterator<Item = Place> {
-        self.rows().iter().filter_map(|row| Place::take(&mut &row[..]))
+        self.rows()
+            .iter()
+            .filter_map(|row| Place::take(&mut &row[..]))
     }
 
     pub(super) fn places_at(&self, address: Linear32) -> impl Iterator<Item = Place> {
         let address_in = |row: &[u8; PLACE_BYTES]| u32::take(&mut &row[..]);
         let first = (self.rows()).partition_point(|row| address_in(row) < Some(address.0));
-        let places = self.rows()[first..].iter().filter_map(|row| Place::take(&mut &row[..]));
+        let places = self.rows()[first..]
+            .iter()
+            .filter_map(|row| Place::take(&mut &row[..]));
         places.take_while(move |place| place.address == address)
     }
 
@@ -90,13 +98,25 @@ impl Stored {
 }
 
 /// The header and index for `places`, of which the later are the newer.
-pub(super) fn head(name: u64, generation: u32, mut places: Vec<Place>, record_bytes: usize) -> [Vec<u8>; 2] {
+pub(super) fn head(
+    name: u64,
+    generation: u32,
+    mut places: Vec<Place>,
+    record_bytes: usize,
+) -> [Vec<u8>; 2] {
     places.sort_unstable_by_key(|place| (place.address.0, place.start));
     let mut index = Vec::with_capacity(places.len() * PLACE_BYTES);
     for same in places.chunk_by(|a, b| a.address == b.address) {
-        Place::put_all(&same[same.len().saturating_sub(MOST_AT_ONE_ADDRESS)..], &mut index);
+        Place::put_all(
+            &same[same.len().saturating_sub(MOST_AT_ONE_ADDRESS)..],
+            &mut index,
+        );
     }
-    let header = Header { generation, index_bytes: index.len(), record_bytes };
+    let header = Header {
+        generation,
+        index_bytes: index.len(),
+        record_bytes,
+    };
     let mut start = Vec::new();
     (index_checksum(name, header, &index), header).put(&mut start);
     [start, index]

@@ -34,7 +34,13 @@ const MOST_SHELVES: usize = 8;
 static BUILD: LazyLock<Option<u64>> = LazyLock::new(|| {
     #[cfg(target_os = "linux")]
     if let Ok(it) = rustix::fs::stat("/proc/self/exe") {
-        let file = (it.st_dev, it.st_ino, it.st_size, it.st_mtime, it.st_mtime_nsec);
+        let file = (
+            it.st_dev,
+            it.st_ino,
+            it.st_size,
+            it.st_mtime,
+            it.st_mtime_nsec,
+        );
         return Some(FxBuildHasher.hash_one((file, env!("CARGO_PKG_VERSION"))));
     }
     None
@@ -144,12 +150,14 @@ impl Store {
         let record = &shelf.new_records[start..];
         let (length, checksum) = (record.len(), file::checksum(assumed.0, record));
         let CodeSegment { base, .. } = origin.segment;
-        shelf.new_places.extend(translation.entries.iter().map(|entry| Place {
-            address: base.plus(entry.key.pc.offset),
-            start,
-            length,
-            checksum,
-        }));
+        shelf
+            .new_places
+            .extend(translation.entries.iter().map(|entry| Place {
+                address: base.plus(entry.key.pc.offset),
+                start,
+                length,
+                checksum,
+            }));
         Some(checksum)
     }
 

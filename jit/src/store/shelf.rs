@@ -36,7 +36,8 @@ impl Shelf {
             return;
         }
         let new_records = std::mem::take(&mut self.new_records);
-        let old = open(disk, self.name).filter(|old| size(old) + new_records.len() <= self.capacity);
+        let old =
+            open(disk, self.name).filter(|old| size(old) + new_records.len() <= self.capacity);
         let (generation, mut places, mut records) = old
             .and_then(|old| {
                 let records = old.records(0, size(&old))?;
@@ -49,7 +50,12 @@ impl Shelf {
         } else {
             merge(&mut places, &mut records, &new_places, &new_records);
         }
-        let [header, index] = file::head(self.name, generation.saturating_add(1), places, records.len());
+        let [header, index] = file::head(
+            self.name,
+            generation.saturating_add(1),
+            places,
+            records.len(),
+        );
         disk.replace(self.name, &[&header, &index, &records]);
         self.stored = open(disk, self.name).or(self.stored.take());
     }

@@ -16,15 +16,9 @@ static NOTICE: Once = Once::new();
 
 pub(crate) struct Announced(pub(crate) Jit);
 
-impl Engine for Announced {
-    fn run(
-        &mut self,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        ports: &mut dyn Ports,
-        budget: u64,
-    ) -> Result<Exit, EngineError> {
-        let exit = self.0.run(cpu, memory, ports, budget);
+impl Announced {
+    /// Not from `run`, which every system call passes through.
+    fn announce(&self) {
         if HOST_HAS_JIT && let Some(cause) = self.0.host_error() {
             NOTICE.call_once(|| {
                 say(format!(
@@ -33,14 +27,27 @@ impl Engine for Announced {
                 ));
             });
         }
-        exit
+    }
+}
+
+impl Engine for Announced {
+    fn run(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        ports: &mut dyn Ports,
+        budget: u64,
+    ) -> Result<Exit, EngineError> {
+        self.0.run(cpu, memory, ports, budget)
     }
 
     fn finish(&mut self, cpu: &Cpu, memory: &Memory) -> Result<(), EngineError> {
+        self.announce();
         self.0.finish(cpu, memory)
     }
 
     fn enter_program(&mut self, identity: u64) {
+        self.announce();
         self.0.enter_program(identity);
     }
 

@@ -44,6 +44,7 @@ impl Limits {
         }
     }
 
+    #[inline(never)]
     pub(crate) fn check(&self, instructions: u64) -> Result<(), Error> {
         if self
             .stop

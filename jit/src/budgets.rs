@@ -31,8 +31,14 @@ impl Budgets {
         }
     }
 
+    /// Whether this is what is left of the latest budget, as after a system call.
+    #[inline]
+    pub(crate) fn is_rest(&self, now: u64, budget: u64) -> bool {
+        now.wrapping_add(budget) == self.deadline
+    }
+
     /// Says whether to change to exact code, or back. It says so only as a new budget starts, when
-    /// no flag is wrong. What is left of a budget after a system call is not a new one.
+    /// no flag is wrong. The rest of a budget is not a new one.
     #[inline]
     pub(crate) fn call_for_change(&mut self, now: u64, budget: u64, is_exact: bool) -> bool {
         let deadline = now.wrapping_add(budget);

@@ -30,12 +30,26 @@ pub(crate) struct Profile {
     pub(crate) model: Model,
     /// From a byte of guest memory to its count of watchers.
     pub(crate) watch_distance: i32,
-    /// The host can be trusted to clear AF as the interpreter does. It is asked only for a 386,
-    /// where AF is nearly always live.
+    /// The host can be trusted to clear AF as the interpreter does.
     pub(crate) logic_clears_adjust: bool,
+    /// The host hands a stored word to a 16-bit MOV in two cycles, and to a MOVZX in seven.
+    pub(crate) renames_words: bool,
+    /// Its LOOP, which can test RCX and spare the flags, costs what any other branch does.
+    pub(crate) loops_quickly: bool,
 }
 
 impl Profile {
+    /// The code that another make of host would get, which any host can run.
+    #[cfg(test)]
+    pub(crate) fn for_other_host(self, is_other: bool) -> Self {
+        Self {
+            logic_clears_adjust: self.logic_clears_adjust && !is_other,
+            renames_words: self.renames_words != is_other,
+            loops_quickly: self.loops_quickly != is_other,
+            ..self
+        }
+    }
+
     /// Whether registers have 32 bits.
     #[inline]
     pub(crate) fn is_wide(self) -> bool {
@@ -135,10 +149,12 @@ pub(crate) enum Reason {
     Selector,
     /// A repeated string instruction has faulted or done only a part. It counts, and CS:EIP stays at it.
     Unfinished,
+    /// As for `Interpret`, and an offset that the block takes not to wrap might.
+    Wraps,
 }
 
 impl Reason {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Unlinked,
         Self::LookupMiss,
         Self::Interpret,
@@ -147,6 +163,7 @@ impl Reason {
         Self::Yield,
         Self::Selector,
         Self::Unfinished,
+        Self::Wraps,
     ];
 
     /// Combines the reason with the flags that are dead there, and so may be wrong.
@@ -207,7 +224,7 @@ impl Fixup {
 
 impl Context {
     /// Takes the flags from `cpu`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn load(&mut self, cpu: &Cpu) {
         self.status = cpu.flags.bits() << 8 | u16::from(cpu.flags.contains(Flags::OVERFLOW));
         self.step = if cpu.flags.contains(Flags::DIRECTION) {
@@ -219,7 +236,7 @@ impl Context {
     }
 
     /// Gives the flags back, with CS:EIP at `pc`, and a 386's segment registers.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn store(&mut self, cpu: &mut Cpu, pc: Pc) {
         cpu.flags = Flags::from_word(self.status >> 8 | u16::from(self.interrupt) << 8);
         cpu.flags.set(Flags::OVERFLOW, self.status & 1 != 0);
@@ -231,6 +248,7 @@ impl Context {
         cpu.ip = pc.offset as u16;
     }
 
+    #[inline(never)]
     fn store_wide(&mut self, cpu: &mut Cpu, pc: Pc) {
         cpu.set_eflags(u32::from(cpu.flags.bits()) | u32::from(self.nested_task) << 8);
         cpu.set_eip(pc.offset);
@@ -252,7 +270,7 @@ impl Context {
     }
 
     /// Completes `cpu` after an exit. Says why that was, and which flags are dead.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn finish(&mut self, cpu: &mut Cpu) -> (Reason, Flags) {
         let [reason, fixup, ..] = self.exit_code.to_le_bytes();
         let reason = Reason::ALL[usize::from(reason) - 1];

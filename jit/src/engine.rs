@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use dosplus_bus::{Memory, NoPorts, Ports};
 use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
-use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Stats};
+use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Model, Stats};
 
 use crate::budgets::Budgets;
 use crate::context::{MAX_FUEL, Reason};
@@ -12,7 +12,7 @@ use crate::disk::DiskCache;
 use crate::helper::Outcome;
 use crate::host::Offset;
 use crate::mode::Mode;
-use crate::options::Options;
+use crate::options::{MOST_MARGIN, Options};
 use crate::translator::Translator;
 
 /// The string iterations that a traced instruction counts as.
@@ -34,6 +34,8 @@ pub struct Jit {
 enum Next {
     /// Look for a translation.
     Dispatch,
+    /// The same, after generated code has halted for a system call.
+    Return,
     /// Interpret one instruction.
     Step,
     /// Interpret up to a jump, since this is no place to start a block.
@@ -76,8 +78,65 @@ impl Jit {
 
     /// Enters generated code once, or interprets for one stretch. `budget` is not
     /// zero. Generated code leaves at the first check that would take it past `quantum`.
-    #[inline]
     pub(crate) fn advance(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        ports: &mut dyn Ports,
+        budget: u64,
+        quantum: u64,
+    ) -> Progress {
+        match self.go_back(cpu, memory, budget, quantum) {
+            Some(stop) => self.follow(stop, cpu, memory),
+            None => self.choose(cpu, memory, ports, budget, quantum),
+        }
+    }
+
+    /// Goes straight back into generated code after a system call, if that has changed nothing
+    /// that needs a decision. Says why the code stopped, and which flags are dead.
+    #[inline(always)]
+    fn go_back(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        budget: u64,
+        quantum: u64,
+    ) -> Option<(Reason, Flags)> {
+        let is_plain = matches!(self.next, Next::Return)
+            && budget > MOST_MARGIN
+            && self.budgets.is_rest(cpu.instructions, budget)
+            && !cpu.flags.contains(Flags::TRAP)
+            && cpu.model() == Model::I80186;
+        if !is_plain {
+            return None;
+        }
+        let fuel = (budget - MOST_MARGIN).min(quantum).min(MAX_FUEL);
+        self.translator
+            .go_back(cpu, memory, fuel, &mut self.outcome)
+    }
+
+    /// Advances until there is an exit, or the instruction count is `end`.
+    #[inline(never)]
+    fn run_until(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        ports: &mut dyn Ports,
+        end: u64,
+    ) -> Exit {
+        loop {
+            let left = end.wrapping_sub(cpu.instructions);
+            if left == 0 {
+                return Exit::Budget;
+            }
+            if let Some(exit) = self.choose(cpu, memory, ports, left, u64::MAX).exit {
+                return exit;
+            }
+        }
+    }
+
+    #[inline]
+    fn choose(
         &mut self,
         cpu: &mut Cpu,
         memory: &mut Memory,
@@ -114,7 +173,7 @@ impl Jit {
             _ if cpu.flags.contains(Flags::TRAP) => self.trace(cpu, memory, ports),
             Next::Step => internals::step(cpu, memory, ports),
             Next::Resume => self.interpret_until_hot(cpu, memory, ports, budget),
-            Next::Dispatch => match self.translator.find(cpu, memory) {
+            Next::Dispatch | Next::Return => match self.translator.find(cpu, memory) {
                 Some(entry) => return self.run_generated(entry, cpu, memory, fuel.min(quantum)),
                 None => self.interpret_until_hot(cpu, memory, ports, budget),
             },
@@ -176,16 +235,26 @@ impl Jit {
         memory: &mut Memory,
         fuel: u64,
     ) -> Progress {
-        let (reason, dead) =
-            self.translator
-                .execute(entry, cpu, memory, fuel.min(MAX_FUEL), &mut self.outcome);
+        let fuel = fuel.min(MAX_FUEL);
+        let stop = (self.translator).execute(entry, cpu, memory, fuel, &mut self.outcome);
+        self.follow(stop, cpu, memory)
+    }
+
+    /// Decides how to go on after generated code has stopped.
+    #[inline]
+    fn follow(
+        &mut self,
+        (reason, dead): (Reason, Flags),
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+    ) -> Progress {
         let (next, exit) = match reason {
             Reason::Unlinked | Reason::LookupMiss => (Next::Dispatch, None),
             // The instruction is half done, so this cannot wait. It uses no port.
             Reason::Interpret if cpu.fpu.has_faulted() => {
                 (Next::Dispatch, internals::step(cpu, memory, &mut NoPorts))
             }
-            Reason::Interpret | Reason::Selector => (Next::Step, None),
+            Reason::Interpret | Reason::Selector | Reason::Wraps => (Next::Step, None),
             Reason::Unfinished if self.outcome.exit.is_some() => {
                 (Next::Dispatch, self.outcome.exit.take())
             }
@@ -193,7 +262,7 @@ impl Jit {
                 (Next::Dispatch, None)
             }
             Reason::OutOfFuel => (Next::Resume, None),
-            Reason::Halt => (Next::Dispatch, Some(Exit::Halt)),
+            Reason::Halt => (Next::Return, Some(Exit::Halt)),
             Reason::Yield | Reason::Unfinished => {
                 self.outcome.iterations = 0;
                 (Next::Resume, Some(Exit::Yield))
@@ -222,16 +291,12 @@ impl Engine for Jit {
         ports: &mut dyn Ports,
         budget: u64,
     ) -> Result<Exit, EngineError> {
-        let start = cpu.instructions;
-        loop {
-            let left = budget - cpu.instructions.wrapping_sub(start);
-            if left == 0 {
-                return Ok(Exit::Budget);
-            }
-            if let Some(exit) = self.advance(cpu, memory, ports, left, u64::MAX).exit {
-                return Ok(exit);
-            }
-        }
+        let end = cpu.instructions.wrapping_add(budget);
+        let exit = match self.go_back(cpu, memory, budget, u64::MAX) {
+            Some((Reason::Halt, _)) => return Ok(Exit::Halt),
+            stop => stop.and_then(|stop| self.follow(stop, cpu, memory).exit),
+        };
+        Ok(exit.unwrap_or_else(|| self.run_until(cpu, memory, ports, end)))
     }
 
     fn enter_program(&mut self, identity: u64) {

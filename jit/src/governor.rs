@@ -44,11 +44,13 @@ impl Governor {
     }
 
     /// Accounts for one entry into generated code, which ran this many instructions.
+    /// One that ends in a system call costs nothing, since the interpreter would stop there too.
     #[inline]
-    pub(crate) fn executed(&mut self, instructions: u64) {
+    pub(crate) fn executed(&mut self, instructions: u64, has_halted: bool) {
+        let cost = if has_halted { 0 } else { ENTRY_COST };
         self.tokens = self
             .capacity
-            .min(self.tokens + instructions as i64 - ENTRY_COST as i64);
+            .min(self.tokens + instructions as i64 - cost as i64);
     }
 
     pub(crate) fn translation(&mut self, instructions: usize) {

@@ -255,7 +255,7 @@ impl Key {
     /// The key as generated code compares it: [`pack`], sign-extended so that the commonest keys
     /// fit a displacement, plus the rest. A variant's value is where BSWAP puts a word.
     /// In 32-bit code, which has no variants, CS is there instead.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tag(self) -> i64 {
         let mode = i64::from(self.mode.0) << 32;
         if self.mode.has_big_code() {

@@ -7,6 +7,8 @@ use crate::backend::CHECK_REACH;
 pub(crate) const MAX_BLOCK_SIZE: usize = 128;
 /// The instructions past a block's edge that are searched for dead flags.
 const LOOKAHEAD: usize = 8;
+/// The largest [`Options::margin`].
+pub(crate) const MOST_MARGIN: u64 = (2 * MAX_BLOCK_SIZE + CHECK_REACH + LOOKAHEAD) as u64;
 /// More host code than any one guest instruction needs, with its stubs.
 const BYTES_PER_INSTRUCTION: usize = 1024;
 const RUNTIME_BYTES: usize = 1024;
@@ -27,6 +29,8 @@ pub(crate) struct Options {
     pub(crate) adapts: bool,
     #[cfg(test)]
     pub(crate) fault: Option<crate::fault::Fault>,
+    #[cfg(test)]
+    pub(crate) is_for_other_host: bool,
 }
 
 impl Default for Options {
@@ -39,6 +43,8 @@ impl Default for Options {
             adapts: true,
             #[cfg(test)]
             fault: None,
+            #[cfg(test)]
+            is_for_other_host: false,
         }
     }
 }

@@ -34,7 +34,7 @@ struct Session {
 }
 
 impl Session {
-    #[inline]
+    #[inline(always)]
     fn suits(&self, cpu: &Cpu, memory: &Memory) -> bool {
         memory.honours(&self.claim)
             && self.coprocessor.suits(cpu)
@@ -219,6 +219,8 @@ impl Translator {
     ) -> io::Result<Box<Session>> {
         let mut coprocessor = Coprocessor::of(cpu);
         let profile = host::profile(cpu.model(), memory)?;
+        #[cfg(test)]
+        let profile = profile.for_other_host(self.options.is_for_other_host);
         let mut cache = match earlier.filter(|session| session.cache.runtime.profile == profile) {
             Some(mut session) => {
                 session.cache.leave_memory();
@@ -355,7 +357,35 @@ impl Translator {
             .cache;
         cache.arena.context().fuel = fuel as i64;
         let (reason, dead) = cache.run(entry, cpu, memory, outcome);
-        let context = cache.arena.context();
+        self.account(reason, fuel, cpu);
+        (reason, dead)
+    }
+
+    /// As [`Translator::execute`], for an 80186 whose generated code has just halted, and which looks
+    /// its next block up for itself. `None` if there is more to do first.
+    #[inline(always)]
+    pub(crate) fn go_back(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        fuel: u64,
+        outcome: &mut Outcome,
+    ) -> Option<(Reason, Flags)> {
+        let session = self.session.as_mut()?;
+        if !session.suits(cpu, memory) || memory.has_notice() {
+            return None;
+        }
+        session.cache.arena.context().fuel = fuel as i64;
+        let (reason, dead) = session.cache.go_back(cpu, memory, outcome)?;
+        self.account(reason, fuel, cpu);
+        Some((reason, dead))
+    }
+
+    /// Counts what generated code has done with `fuel`.
+    #[inline(always)]
+    fn account(&mut self, reason: Reason, fuel: u64, cpu: &mut Cpu) {
+        let session = self.session.as_mut().expect("generated code has run");
+        let context = session.cache.arena.context();
         if reason == Reason::LookupMiss {
             self.miss = Some(Miss {
                 selector: context.missed_selector(),
@@ -365,8 +395,7 @@ impl Translator {
         cpu.interrupt_shadow &= executed == 0;
         cpu.instructions = cpu.instructions.wrapping_add(executed);
         self.stats.jit_instructions += executed;
-        self.governor.executed(executed);
-        (reason, dead)
+        self.governor.executed(executed, reason == Reason::Halt);
     }
 
     /// For the exit that has just left `cpu`: each name, the value wanted, and the one found.

@@ -60,12 +60,13 @@ impl Streams {
     }
 
     /// Whether a stream is a terminal.
+    #[inline(always)]
     pub fn is_terminal(&self, stream: Stream) -> bool {
         self.terminal[stream as usize]
     }
 
     /// Sends the guest's bytes to the screen, the stream or both.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
         self.note(Sign::Output);
         if self.is_terminal(stream) {
@@ -85,7 +86,7 @@ impl Streams {
     }
 
     /// Sends bytes to the stream and not to the screen, which may have them already.
-    #[inline]
+    #[inline(always)]
     pub fn pass_on(&mut self, stream: Stream, bytes: &[u8]) {
         if stream != self.output_stream || self.output.len() >= CHUNK {
             self.flush();

@@ -113,12 +113,24 @@ impl Kernel {
     }
 
     /// Writes, and returns the count, which is short only if the disk is full.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, file: FileNo, bytes: &[u8]) -> Result<usize, DosError> {
         let open = self.files.get(file)?;
         if !open.mode.uses.contains(Uses::WRITE) {
             return Err(DosError::AccessDenied);
         }
+        // Standard output is often written a byte at a time.
+        if matches!(open.target, Target::Stream(Stream::Output)) && !self.typing.prints {
+            open.written = true;
+            open.position = open.position.wrapping_add(bytes.len() as u32);
+            self.console.write(Stream::Output, bytes);
+            return Ok(bytes.len());
+        }
+        self.write_to_any(file, bytes)
+    }
+
+    fn write_to_any(&mut self, file: FileNo, bytes: &[u8]) -> Result<usize, DosError> {
+        let open = self.files.get(file)?;
         let is_first = !std::mem::replace(&mut open.written, true);
         let (target, is_cooked) = (open.target, !open.raw);
         match target {

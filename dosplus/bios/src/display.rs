@@ -9,7 +9,7 @@ use dosplus_bus::Memory;
 
 use super::screen::{self, Grid, Position, Route, Screen};
 use super::{data, keyboard};
-use crate::Pc;
+use crate::{Bios, Pc};
 
 /// How often a busy program's terminal is drawn and read.
 const FRAME_TIME: Duration = Duration::from_millis(16);
@@ -31,11 +31,15 @@ pub(super) struct Display {
 /// never called INT 10h, its text is left to gather, since only the end of it will show.
 #[inline]
 pub(super) fn draw_unless_bulk(pc: &mut Pc) {
-    let (console, bios) = (&pc.console, &pc.bios);
-    let is_bulk = bios.display.piped >= BULK && !bios.screen.is_following();
-    if !is_bulk || console.mirrored.len() >= BULK || !console.for_screen.is_empty() {
+    if !is_gathering(pc.bios, pc.console) {
         draw(pc);
     }
+}
+
+#[inline]
+pub(super) fn is_gathering(bios: &Bios, console: &Streams) -> bool {
+    let is_bulk = bios.display.piped >= BULK && !bios.screen.is_following();
+    is_bulk && console.mirrored.len() < BULK && console.for_screen.is_empty()
 }
 
 /// Draws all the text that is left for the screen.

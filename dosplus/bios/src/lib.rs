@@ -22,7 +22,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use dosplus_bdos::console::{Frame, Stream};
-use dosplus_bdos::kernel::{Kernel, Streams};
+use dosplus_bdos::kernel::{Kernel, Sign, Streams};
 use dosplus_bus::{Memory, Ports};
 use dosplus_cpu::Cpu;
 pub use equipment::Equipment;
@@ -172,7 +172,7 @@ impl Bios {
     }
 
     /// Comes before each system call of any layer, while its registers are still the caller's.
-    #[inline]
+    #[inline(always)]
     pub fn before_call(&mut self, cpu: &Cpu, memory: &Memory, console: &mut Streams, vector: u8) {
         // What was put on the screen must come out before what DOS is about to write.
         if self.screen.cursor_has_moved(memory) && screen_text_is_next(cpu, vector) {
@@ -184,6 +184,12 @@ impl Bios {
         {
             console.observe(sign, cpu, memory);
         }
+    }
+
+    /// Whether [`Pc::after_call`] would do nothing, as when much text is going down a pipe.
+    #[inline]
+    pub fn ignores(&self, sign: Sign, console: &Streams) -> bool {
+        sign == Sign::Output && !console.is_watching() && display::is_gathering(self, console)
     }
 }
 

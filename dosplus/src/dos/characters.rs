@@ -15,7 +15,7 @@ fn standard(call: &Call, handle: Handle) -> FileNo {
         .unwrap_or(FileNo::CONSOLE)
 }
 
-#[inline]
+#[inline(always)]
 fn put(call: &mut Call, handle: Handle, byte: u8) {
     if let Ok(file) = call.kernel.file(call.memory, handle) {
         let _ = call.kernel.write(file, &[byte]);
@@ -28,7 +28,7 @@ fn get(call: &mut Call, handle: Handle) -> Result<u8, Abort> {
 }
 
 /// Notices a Ctrl-C that a person has typed ahead. Piped input is data, and is left alone.
-#[inline]
+#[inline(always)]
 pub(super) fn check_break(call: &mut Call) -> Reply {
     if KeyRing::first(call.memory).is_some_and(|key| key.ascii == CTRL_C) {
         call.kernel.console.take_key(call.memory);
@@ -47,6 +47,7 @@ pub(super) fn read_with_echo(call: &mut Call) -> Reply {
 }
 
 /// 02h: writes a character.
+#[inline(always)]
 pub(super) fn write(call: &mut Call) -> Reply {
     check_break(call)?;
     let byte = call.cpu.dl();

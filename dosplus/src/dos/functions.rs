@@ -29,8 +29,8 @@ pub(super) type Function = (fn(&mut Call) -> Reply, Convention, &'static str);
 
 /// A function's handler, convention and form in a trace. See [`trace`] for the placeholders.
 #[rustfmt::skip]
-#[inline]
-fn function(number: u8) -> Function {
+#[inline(always)]
+const fn function(number: u8) -> Function {
     use Convention::{Block, Carry, Plain, Records, Status};
     match number {
         0x00 => (process::terminate, Plain, "terminate()"),
@@ -164,22 +164,56 @@ fn selected(call: &Call) -> Function {
     }
 }
 
-#[inline]
+/// The calls that programs make by the million each get a copy of [`perform`], with no dispatch.
+#[inline(always)]
 pub(super) fn call(call: &mut Call) -> Reply {
-    let (handler, convention, form) = selected(call);
+    match call.cpu.ah() {
+        0x02 => perform_only::<0x02>(call),
+        0x3F => perform_only::<0x3F>(call),
+        0x40 => perform_only::<0x40>(call),
+        0x42 => perform_only::<0x42>(call),
+        _ => perform_any(call),
+    }
+}
+
+#[inline(never)]
+fn perform_only<const NUMBER: u8>(call: &mut Call) -> Reply {
+    perform(call, const { function(NUMBER) })
+}
+
+#[inline(never)]
+fn perform_any(call: &mut Call) -> Reply {
+    perform(call, selected(call))
+}
+
+#[inline(always)]
+fn perform(call: &mut Call, (handler, convention, form): Function) -> Reply {
     let result = if call.dos.switches.break_check && characters::check_break(call).is_err() {
         Err(Abort::Break)
     } else if call.dos.file_table.is_shown() {
-        file_table::around(call, |call| trace::call(call, handler, form))
+        perform_with_file_table(call, handler, form)
     } else {
         trace::call(call, handler, form)
     };
     match result {
         Ok(()) => succeed(call, convention),
-        Err(Abort::Error(error)) if errors::raise_critical(call, error) => {}
-        Err(Abort::Error(error)) => fail(call, error),
-        Err(Abort::Break) => errors::raise_break(call),
-        Err(abort) => return Err(abort),
+        Err(abort) => return give_up(call, abort),
+    }
+    Ok(())
+}
+
+#[cold]
+fn perform_with_file_table(call: &mut Call, handler: fn(&mut Call) -> Reply, form: &str) -> Reply {
+    file_table::around(call, |call| trace::call(call, handler, form))
+}
+
+#[inline(never)]
+fn give_up(call: &mut Call, abort: Abort) -> Reply {
+    match abort {
+        Abort::Error(error) if errors::raise_critical(call, error) => {}
+        Abort::Error(error) => fail(call, error),
+        Abort::Break => errors::raise_break(call),
+        _ => return Err(abort),
     }
     Ok(())
 }

@@ -60,11 +60,15 @@ pub(crate) const VECTORS: [u8; 14] = [
     0x00, 0x06, 0x13, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29, 0x2F,
 ];
 
-#[inline]
+#[inline(always)]
 pub(crate) fn interrupt(call: &mut Call, vector: u8) -> Reply {
-    if vector == 0x21 {
-        return functions::call(call);
+    match vector {
+        0x21 => functions::call(call),
+        _ => other_interrupt(call, vector),
     }
+}
+
+fn other_interrupt(call: &mut Call, vector: u8) -> Reply {
     let (handler, form): (fn(&mut Call) -> Reply, _) = match vector {
         0x00 => (divide_overflow, "int_00h_divide_overflow()"),
         0x06 => (invalid_instruction, "int_06h_invalid_instruction()"),

@@ -16,7 +16,7 @@ use super::{Call, Reply, directories, exec, long, long_search};
 const EXCERPT: usize = 40;
 
 /// Makes a call, and traces it if anyone is listening.
-#[inline]
+#[inline(always)]
 pub(crate) fn call(call: &mut Call, handler: impl FnOnce(&mut Call) -> Reply, form: &str) -> Reply {
     if tracing::enabled!(target: "dos", tracing::Level::DEBUG) {
         traced(call, handler, form)

@@ -99,8 +99,16 @@ impl Machine {
     }
 
     /// Serves a stub for the foreground. If it is a vector's, the return has been done.
-    #[inline]
+    #[inline(always)]
     pub(super) fn serve(&mut self, layer: Layer) -> Result<(), Abort> {
+        match layer {
+            Layer::Dos(0x21) => self.serve_dos(0x21),
+            _ => self.serve_any(layer),
+        }
+    }
+
+    #[inline(never)]
+    fn serve_any(&mut self, layer: Layer) -> Result<(), Abort> {
         match layer {
             Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
             Layer::Dos(vector) => self.serve_dos(vector),
@@ -116,7 +124,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve_dos(&mut self, vector: u8) -> Result<(), Abort> {
         self.bdos_call().heed_tables();
         dos::interrupt(&mut self.dos(), vector)
@@ -160,15 +168,17 @@ impl Machine {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn before_call(&mut self, vector: u8) {
         self.bios
             .before_call(&self.cpu, &self.memory, &mut self.kernel.console, vector);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn after_call(&mut self) {
-        if let Some(sign) = self.kernel.console.take_sign() {
+        if let Some(sign) = self.kernel.console.take_sign()
+            && !self.bios.ignores(sign, &self.kernel.console)
+        {
             self.with_bios(|pc| pc.after_call(sign));
         }
     }

@@ -63,14 +63,18 @@ impl Machine {
         progress
     }
 
+    #[inline(never)]
     fn run_engine(&mut self) -> Result<Progress, Error> {
         while self.cpu.instructions < self.control.slice_end {
             let budget = self.control.slice_end - self.cpu.instructions;
-            match self
-                .engine
-                .run(&mut self.cpu, &mut self.memory, self.bios.ports(), budget)?
-            {
-                Exit::Halt if !self.cpu.is_protected() => self.halted()?,
+            let ports = self.bios.ports();
+            let exit = (self.engine).run(&mut self.cpu, &mut self.memory, ports, budget);
+            // Tested in place: a copy of it would wait for the narrow store that has just made it.
+            if matches!(exit, Ok(Exit::Halt)) && !self.cpu.is_protected() {
+                self.halted()?;
+                continue;
+            }
+            match exit? {
                 Exit::Halt => self.halted_elsewhere()?,
                 exit @ (Exit::Interrupt(_) | Exit::Exception(_)) => {
                     self.offer_to_manager(exit)?;
@@ -99,7 +103,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn halted(&mut self) -> Result<(), Error> {
         self.kernel.time.instructions = self.cpu.instructions;
         let Some(trap) = self.traps.before(self.cpu.pc()) else {
@@ -129,6 +133,7 @@ impl Machine {
     }
 
     /// Serves a HLT that is the memory manager's, or else the guest's own.
+    #[inline(never)]
     fn halted_elsewhere(&mut self) -> Result<(), Error> {
         self.kernel.time.instructions = self.cpu.instructions;
         if !self.offer_to_manager(Exit::Halt)? {
@@ -137,6 +142,7 @@ impl Machine {
         Ok(())
     }
 
+    #[cold]
     fn wait_and_repeat(&mut self, trap: Trap) -> Result<(), Error> {
         trap.repeat(&mut self.cpu);
         // How often a slow pipe makes us come back must not show on a fixed clock.

@@ -169,10 +169,10 @@ impl Emitter<'_> {
     }
 
     fn locate_unchecked(&mut self, address: Address) -> Mem {
-        let (index, displacement) = match (address.base, address.index, address.patched) {
-            (None, None, None) => (None, address.displacement as i32),
-            (Some(base), None, None) if address.displacement == 0 && !self.is_wide() => {
-                (Some(base.into()), 0)
+        let (index, displacement) = match address.displaced_base() {
+            Some((base, bytes)) if self.proofs.allow(base, bytes) => (Some(base.into()), bytes),
+            None if (address.base, address.index, address.patched) == (None, None, None) => {
+                (None, address.displacement as i32)
             }
             _ => {
                 self.effective_address(R10, address);
@@ -274,7 +274,10 @@ impl Emitter<'_> {
                 self.alu_immediate(Alu::Cmp, width, watchers.into(), 0);
                 return self.code.transfer(Transfer::IF_NOT_ZERO, exit);
             }
-            1 | 2 | 4 => self.code.movzx(width, RCX, watchers),
+            1 | 2 | 4 => {
+                self.code.movzx(width, RCX, watchers);
+                return self.code.jump_unless_ecx_zero(exit);
+            }
             _ => self.code.mov64(RCX, watchers),
         }
         self.code.jump_unless_rcx_zero(exit);

@@ -134,7 +134,8 @@ impl Transfer {
     pub(super) const IF_NOT_BELOW: Self = Self::If(0x3);
     pub(super) const IF_ZERO: Self = Self::If(0x4);
     pub(super) const IF_NOT_ZERO: Self = Self::If(0x5);
-    pub(super) const IF_NEGATIVE: Self = Self::If(0x8);
+    pub(super) const IF_ABOVE: Self = Self::If(0x7);
+    pub(super) const IF_NOT_LESS: Self = Self::If(0xD);
 
     fn length(self) -> u8 {
         if matches!(self, Self::If(_)) { 6 } else { 5 }
@@ -372,6 +373,28 @@ impl Code {
     pub(super) fn jump_unless_rcx_zero(&mut self, to: Place) {
         self.skip_if_rcx_zero(Transfer::Jump);
         self.transfer(Transfer::Jump, to);
+    }
+
+    /// Jumps if a branch that is emitted with a reach of a byte does, and otherwise runs straight
+    /// on. A taken branch costs the host's front end more than the longest NOP, so the JMP hides in one.
+    pub(super) fn jump_by(&mut self, branch: &[u8], to: Place) {
+        const NOP_BEFORE_SIB: [u8; 3] = [0x0F, 0x1F, 0x84];
+        self.bytes(branch);
+        self.bytes(&[NOP_BEFORE_SIB.len() as u8]);
+        self.bytes(&NOP_BEFORE_SIB);
+        self.transfer(Transfer::Jump, to);
+    }
+
+    /// Jumps if RCX is below 2^32, sparing the flags. Changes RCX.
+    pub(super) fn jump_if_rcx_fits(&mut self, to: Place) {
+        asm!(self; bswap rcx);
+        self.jump_by(&[0x67, 0xE3], to);
+    }
+
+    /// For an RCX that is below 2^32. Changes it.
+    pub(super) fn jump_unless_ecx_zero(&mut self, to: Place) {
+        asm!(self; lea rcx, [rcx - 1]);
+        self.jump_if_rcx_fits(to);
     }
 
     /// Jumps unless RCX is below 2^32, sparing the flags. Changes RCX.

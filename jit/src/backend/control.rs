@@ -24,6 +24,7 @@ impl Emitter<'_> {
             Edge::Inside(to) => {
                 let pending = *self.pending_at_label[to].get_or_insert(self.pending);
                 self.charge_down_to(pending);
+                self.carry_proofs(to);
                 if let Some(label) = self.labels[to].filter(|_| to != self.index + 1) {
                     self.code.transfer(Transfer::Jump, Place::Label(label));
                 }
@@ -45,6 +46,7 @@ impl Emitter<'_> {
         let place = match edge {
             Edge::Inside(to) => {
                 self.pending_at_label[to] = Some(pending);
+                self.carry_proofs(to);
                 Place::Label(self.labels[to].expect("a branch's target is a label"))
             }
             Edge::Outside { pc, .. } if pending == 0 => {

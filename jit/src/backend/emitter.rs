@@ -7,10 +7,12 @@ use super::code::{Code, Host, Place, Transfer};
 use super::exit::{SideExit, Stub};
 use super::runtime::Runtime;
 use super::translation::{Entry, Translation};
+use super::wrap::Proofs;
 use crate::context::{Fixup, Reason};
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
 use crate::frontend::region::Node;
+use crate::frontend::spans::{self, Needs};
 use crate::mode::{Key, Mode, Pc};
 
 pub(super) struct Emitter<'a> {
@@ -32,8 +34,12 @@ pub(super) struct Emitter<'a> {
     pub(super) exact: bool,
     /// The x87 instruction whose exception, if any, the host has yet to deliver.
     pub(super) undelivered: Option<SideExit>,
-    /// What pushes and pops have yet to add to ESP.
+    /// What pushes and pops have yet to add to ESP. On a 16-bit stack, the proofs allow it.
     pub(super) stack_delta: i32,
+    /// In real mode, by node.
+    pub(super) needs_before: Vec<Needs>,
+    pub(super) proofs: Proofs,
+    pub(super) proofs_at_label: Vec<Option<Proofs>>,
     /// ESP or EBP, and a displacement from it that is known to be above the floor of SS.
     pub(super) probed: Option<(Host, i32)>,
     /// What the flags lack, from the instruction after the first of two indexes to the second.
@@ -65,6 +71,12 @@ pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtim
         exact,
         undelivered: None,
         stack_delta: 0,
+        needs_before: match head.mode.is_protected() {
+            true => Vec::new(),
+            false => spans::analyse(nodes),
+        },
+        proofs: Proofs::new(runtime.profile.is_wide()),
+        proofs_at_label: vec![None; nodes.len()],
         probed: None,
         deferred: (Fixup::None, 0, 0),
         stubs: Vec::with_capacity(nodes.len()),
@@ -94,6 +106,7 @@ impl Emitter<'_> {
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
             (self.stack_delta, self.probed) = (0, None);
+            self.take_proofs();
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }
         if is_entry {
@@ -116,9 +129,13 @@ impl Emitter<'_> {
             // It may be the last of a run, and only the interpreter records the shadow.
             return self.emit_op(Op::Interpret);
         }
+        self.prove();
         self.emit_op(instruction.op);
+        self.join_words();
         self.age_probe();
+        self.age_proofs();
         if let Some(segment) = instruction.loads_tracked_segment(self.mode) {
+            self.update_sp();
             self.follow_mode(segment);
         }
         if let (Flow::Next | Flow::Branch(_), Some(next)) = (instruction.flow(), self.node.next) {
@@ -144,6 +161,7 @@ impl Emitter<'_> {
             Op::DoubleShift(direction, width, to, from, count) => {
                 self.double_shift(direction, width, to, from, count)
             }
+            Op::Alu(..) if self.only_moves_sp() => self.move_sp(op.stack_change().unwrap_or(0)),
             Op::Alu(alu, width, to, from) => self.alu(alu, width, to, from),
             Op::Test(width, first, second) => self.test(width, first, second),
             Op::Unary(unary, width, operand) => self.unary(unary, width, operand),

@@ -20,7 +20,7 @@ impl Emitter<'_> {
     /// Takes `instructions` from the fuel, sparing the flags.
     pub(super) fn charge(&mut self, instructions: i32) {
         if instructions != 0 {
-            self.code.lea64(FUEL, Mem::at(FUEL, -instructions));
+            self.code.lea64(FUEL, Mem::at(FUEL, instructions));
         }
     }
 
@@ -91,16 +91,16 @@ impl Emitter<'_> {
         if !self.can_check_cheaply(self.index) {
             self.charge(due);
             asm!(self.code; mov rcx, r11);
-            return self.code.jump_unless_rcx_fits(exit);
+            return self.code.jump_if_rcx_fits(exit);
         }
         if self.node.live_before.contains(Flags::CARRY) {
             self.charge(due - 1);
-            asm!(self.code; dec r11);
+            asm!(self.code; inc r11);
         } else if let Ok(due) = i8::try_from(due) {
-            asm!(self.code; sub r11, BYTE due);
+            asm!(self.code; add r11, BYTE due);
         } else {
-            asm!(self.code; sub r11, due);
+            asm!(self.code; add r11, due);
         }
-        self.code.transfer(Transfer::IF_NEGATIVE, exit);
+        self.code.transfer(Transfer::IF_NOT_LESS, exit);
     }
 }

@@ -7,7 +7,7 @@
 //! | R12, R13, R14 | the host addresses of the lowest valid offsets in DS, SS and ES. If SS has a floor, R13 is its probe |
 //! | GS base | the host address of offset 0 in the windowed segments |
 //! | R15 | the [`Context`](crate::context::Context) |
-//! | R11 | fuel: the instructions that may still run |
+//! | R11 | the complement of the fuel, which is the instructions that may still run |
 //! | R10 | scratch: an address, or the key of an indirect target |
 //! | RCX | scratch: a value. JRCXZ is the one branch that tests something and spares the flags |
 //! | flags | the guest's six status flags, wherever they are live |
@@ -35,6 +35,7 @@ pub(crate) mod audit;
 mod bits;
 mod code;
 mod control;
+mod copy;
 mod emitter;
 mod exit;
 mod flags;
@@ -50,6 +51,7 @@ mod stack;
 mod string;
 mod target;
 mod translation;
+mod wrap;
 
 pub(crate) use emitter::translate;
 pub(crate) use exit::SideExit;

@@ -13,6 +13,10 @@ impl Emitter<'_> {
             Operand::General(register) if self.fills_register(width) => {
                 self.fetch(width, register.into(), from)
             }
+            Operand::Byte(high) if is_high(to) && matches!(from, Operand::Memory(_)) => {
+                self.fetch(width, RCX, from);
+                self.unstage(Some(high));
+            }
             Operand::Segment(segment) => {
                 self.fetch(Width::Word, RCX, from);
                 self.set_segment(segment);

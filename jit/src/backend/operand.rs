@@ -2,11 +2,11 @@
 
 use dosplus_cpu::{Access, Reg8, Reg16, Sreg};
 
-use super::code::{CX, Host, Mem, R10, RCX, Rm};
+use super::code::{CX, Host, Mem, R10, RCX, Rm, SS};
 use super::emitter::Emitter;
 use super::segment::selector_field;
 use crate::context::field;
-use crate::frontend::ir::{Address, Operand, Width};
+use crate::frontend::ir::{Address, Op, Operand, Width};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
@@ -55,11 +55,34 @@ impl Emitter<'_> {
             }
             Operand::Immediate(value) => self.code.constant(to, value),
             Operand::Segment(Sreg::Cs) => self.code.constant(to, self.cs().into()),
-            Operand::Segment(segment) => self.code.movzx(Width::Word, to, selector_field(segment)),
+            Operand::Segment(segment) => self.load(Width::Word, to, selector_field(segment).into()),
             _ => {
                 let from = self.single(width, from, Access::Read).to;
-                self.code.movzx(width, to, from);
+                self.load(width, to, from);
             }
+        }
+    }
+
+    /// Zero-extends into a scratch register, or one of the guest's that a write of `width` fills.
+    fn load(&mut self, width: Width, to: Host, from: Rm) {
+        let is_scratch = [RCX, R10].contains(&to);
+        match from {
+            // The stack and variables are what has lately been stored.
+            Rm::Mem(memory @ Mem { base, index, .. })
+                if self.runtime.profile.renames_words
+                    && width == Width::Word
+                    && (base == Some(SS) || index.is_none())
+                    && !(is_scratch && [base, index].contains(&Some(to)))
+                    && !self.is_wide() =>
+            {
+                let is_free = ![base, index].contains(&Some(to));
+                // What a pop replaces may be slow to come, and the load would wait for it.
+                if is_scratch || is_free && matches!(self.node.instruction.op, Op::Pop(..)) {
+                    self.code.constant(to, 0);
+                }
+                self.code.sized(width, 0x8A, to.0, memory);
+            }
+            _ => self.code.movzx(width, to, from),
         }
     }
 
@@ -71,7 +94,7 @@ impl Emitter<'_> {
     /// Writes a word or double word to a guest register.
     pub(super) fn assign(&mut self, width: Width, to: Reg16, from: impl Into<Rm>) {
         match self.fills_register(width) {
-            true => self.code.movzx(width, to.into(), from),
+            true => self.load(width, to.into(), from.into()),
             false => self.code.sized(width, 0x8A, Host::from(to).0, from),
         }
     }

@@ -34,6 +34,8 @@ pub(crate) struct Runtime {
     pub(crate) exit: Offset,
     /// Exits to the CS:IP in R10, which the lookup table lacks.
     pub(crate) lookup_miss: Offset,
+    /// Looks up the tag in the context's `exit_tag`, as the target of `enter`.
+    pub(crate) go_back: Offset,
     /// For 16-bit and for 32-bit code.
     pub(crate) returns: [Returns; 2],
     /// Runs the repetition in ECX. Returns zero in ECX, or an exit code.
@@ -79,6 +81,10 @@ impl Runtime {
                 runtime.emit_lookup(&mut code, None);
             }
         }
+
+        runtime.go_back = code.here();
+        asm!(code; mov r10, [r15 + field!(exit_tag)]);
+        runtime.emit_lookup(&mut code, None);
 
         runtime.repeat = code.here();
         repeat(&mut code, profile);
@@ -126,7 +132,7 @@ fn register_width(profile: Profile) -> Width {
 /// Keeps RCX.
 fn load_registers(code: &mut Code, profile: Profile) {
     code.load_status_changing_eax();
-    asm!(code; mov r10, [r15 + field!(cpu)]; mov r11, [r15 + field!(fuel)]);
+    asm!(code; mov r10, [r15 + field!(cpu)]; mov r11, [r15 + field!(fuel)]; not r11);
     for register in Reg16::ALL {
         code.movzx(
             register_width(profile),
@@ -139,7 +145,7 @@ fn load_registers(code: &mut Code, profile: Profile) {
 /// Keeps RCX, and leaves the address of the `Cpu` in R10.
 fn store_registers(code: &mut Code, profile: Profile) {
     code.save_status_keeping_eax_in_r10();
-    asm!(code; mov r10, [r15 + field!(cpu)]; mov [r15 + field!(fuel)], r11);
+    asm!(code; mov r10, [r15 + field!(cpu)]; not r11; mov [r15 + field!(fuel)], r11);
     for register in Reg16::ALL {
         code.store(
             register_width(profile),

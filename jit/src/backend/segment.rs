@@ -100,7 +100,7 @@ impl Emitter<'_> {
         };
         self.code.lea32(RCX, Mem::at(RCX, -(wanted as i32)));
         let unknown = self.refuse_selector();
-        self.code.jump_unless_rcx_zero(unknown);
+        self.code.jump_unless_ecx_zero(unknown);
 
         let slot = Mem::at(R10, entry_field!(slot));
         for offset in (0..size_of::<Slot>() as i32).step_by(VECTOR) {
@@ -131,7 +131,7 @@ impl Emitter<'_> {
         if self.mode.checks(segment) {
             self.code.lea32(RCX, Mem::at(RCX, -1));
         }
-        self.code.jump_unless_rcx_zero(other);
+        self.code.jump_unless_ecx_zero(other);
     }
 
     pub(super) fn load_far(&mut self, segment: Sreg, width: Width, to: Reg16, address: Address) {

@@ -1,8 +1,8 @@
 //! The guest's stack.
 //!
 //! In real mode each word wraps on its own, and nothing faults. In protected mode all that an
-//! instruction pushes or pops is checked at once. On a 32-bit stack, ESP is brought up to date
-//! only where something else needs it.
+//! instruction pushes or pops is checked at once. On a 32-bit stack, and where SP is proven not to
+//! wrap, the register is brought up to date only where something else needs it.
 
 use dosplus_cpu::{Access, Flags, Reg16, Sreg};
 
@@ -34,9 +34,13 @@ impl Emitter<'_> {
     /// Adds to SP, sparing the flags if they are live.
     pub(super) fn move_sp(&mut self, bytes: i32) {
         let size = self.stack_size();
-        if size == Width::Dword {
+        if size == Width::Dword || self.proofs.allow(Reg16::Sp, self.stack_delta + bytes) {
             self.stack_delta += bytes;
-        } else if self.node.instruction.reads == Flags::empty() && !self.needs(STATUS) {
+            return;
+        }
+        let bytes = bytes + std::mem::take(&mut self.stack_delta);
+        self.forget_proof(Reg16::Sp);
+        if self.node.instruction.reads == Flags::empty() && !self.needs(STATUS) {
             self.alu_immediate(Alu::Add, size, SP.into(), bytes as u32);
         } else if self.is_wide() {
             self.code.add_to_sp(size, bytes);
@@ -50,6 +54,7 @@ impl Emitter<'_> {
         if let Some((SP, displacement)) = &mut self.probed {
             *displacement = displacement.wrapping_sub(self.stack_delta);
         }
+        self.proofs.follow(Reg16::Sp, self.stack_delta);
         self.code
             .add_to_sp(Width::Dword, std::mem::take(&mut self.stack_delta));
     }
@@ -60,7 +65,7 @@ impl Emitter<'_> {
         let is_branch =
             |index: usize| matches!(self.nodes[index].instruction.flow(), Flow::Branch(_));
         if self.stack_delta != 0
-            && (instruction.names(Reg16::Sp)
+            && (instruction.names(Reg16::Sp) && !self.only_moves_sp()
                 || matches!(
                     instruction.op,
                     Op::PushAll(_) | Op::Enter(_) | Op::Repeat(..) | Op::Branch(..)
@@ -76,12 +81,8 @@ impl Emitter<'_> {
         if !self.mode.is_protected() && self.mode.checks(Sreg::Ss) {
             let exit = self.give_up();
             for push in 1..=count {
-                self.code.lea(
-                    Width::Word,
-                    RCX,
-                    Mem::at(SP, -i32::from(width.bytes()) * push),
-                );
-                self.guard(Mem::sum(SS, RCX), width.bytes(), exit);
+                let place = self.real_stack(RCX, -i32::from(width.bytes()) * push);
+                self.guard(place, width.bytes(), exit);
             }
         }
     }
@@ -112,6 +113,9 @@ impl Emitter<'_> {
         } else {
             for &value in values {
                 self.move_sp(-bytes);
+                if value == Value::Register(SP) {
+                    self.update_sp();
+                }
                 let top = self.real_stack(if needs_r10 { R10 } else { RCX }, 0);
                 self.store_value(width, top, value);
             }
@@ -130,8 +134,9 @@ impl Emitter<'_> {
 
     /// The host address of what is `depth` bytes above SP in real mode. May hold `scratch`.
     fn real_stack(&mut self, scratch: Host, depth: i32) -> Mem {
-        if depth == 0 && !self.is_wide() {
-            return Mem::sum(SS, SP);
+        let depth = depth + self.stack_delta;
+        if self.proofs.allow(Reg16::Sp, depth) {
+            return Mem::sum(SS, SP).plus(depth);
         }
         self.code.lea(Width::Word, scratch, Mem::at(SP, depth));
         Mem::sum(SS, scratch)
@@ -258,11 +263,13 @@ impl Emitter<'_> {
     pub(super) fn leave(&mut self) {
         let width = self.stack_size();
         if !self.mode.is_protected() {
+            self.stack_delta = 0;
             self.mov(
                 width,
                 Operand::General(Reg16::Sp),
                 Operand::General(Reg16::Bp),
             );
+            self.copy_proof(Reg16::Sp, Reg16::Bp);
             return self.pop(width, Operand::General(Reg16::Bp));
         }
         let saved = self.locate(Address::based(Sreg::Ss, width, Reg16::Bp), width.bytes());

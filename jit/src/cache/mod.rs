@@ -156,19 +156,22 @@ impl Cache {
         if cpu.is_protected() {
             return Some(Key::new(Pc::of(cpu), self.protected_mode(cpu, memory)?));
         }
-        if self.reach_is_stale && self.real_mode(cpu) != Mode::UNCHECKED {
+        if self.reach_is_stale && self.real_key(cpu).mode != Mode::UNCHECKED {
             self.rebuild_reach();
         }
-        Some(Key::new(Pc::of(cpu), self.real_mode(cpu)))
+        Some(self.real_key(cpu))
     }
 
     #[inline]
-    fn real_mode(&mut self, cpu: &Cpu) -> Mode {
+    fn real_key(&mut self, cpu: &Cpu) -> Key {
         let reaches = &self.arena.context().reaches_code;
-        Mode::real(
-            reaches[usize::from(cpu.ds())],
-            reaches[usize::from(cpu.ss())],
-        )
+        let [ds, ss] = [cpu.ds(), cpu.ss()].map(|segment| reaches[usize::from(segment)]);
+        // Just IP: a wider load would wait for the store that has set it.
+        let pc = Pc {
+            segment: cpu.cs(),
+            offset: cpu.ip.into(),
+        };
+        Key::new(pc, Mode::real(ds, ss))
     }
 
     #[cold]

@@ -4,12 +4,14 @@ use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Flags};
 
 use super::Cache;
-use super::block::BlockId;
+use super::block::{BlockId, State};
 use crate::backend::audit;
 use crate::context::{KEPT_RETURNS, Reason};
+use crate::frontend::decode;
+use crate::frontend::ir::STATUS;
 use crate::helper::Outcome;
 use crate::host::{Launch, Offset, Trap};
-use crate::mode::{self, Key, Mode, Pc};
+use crate::mode::{self, CodeSegment, Key, Mode, Pc};
 
 impl Cache {
     /// Empties the stack of host return addresses.
@@ -26,7 +28,7 @@ impl Cache {
 
     /// Drops return addresses that the code at `cs` would misread, or that have piled up from calls
     /// that never returned.
-    #[inline]
+    #[inline(always)]
     fn check_returns(&mut self, cs: u16, mode: Mode) {
         let start = Key::new(
             Pc {
@@ -59,27 +61,85 @@ impl Cache {
             self.load_wide(mode, cpu, memory);
         }
         let context = self.arena.context();
+        context.mode = mode;
+        let window_base = mode
+            .has_big_code()
+            .then(|| self.windows.base(context.window));
+        self.launch(target, window_base.flatten(), cpu, memory, outcome);
+        self.conclude(cpu, memory)
+    }
+
+    /// As [`Cache::run`], on an 80186, from wherever the lookup table leads.
+    #[inline(always)]
+    pub(crate) fn go_back(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        outcome: &mut Outcome,
+    ) -> Option<(Reason, Flags)> {
+        let key = self.real_key(cpu);
+        if self.reach_is_stale && key.mode != Mode::UNCHECKED {
+            return None;
+        }
+        self.check_returns(cpu.cs(), Mode::UNCHECKED);
+        let context = self.arena.context();
+        (context.mode, context.exit_tag) = (key.mode, key.tag());
+        self.launch(self.runtime.go_back, None, cpu, memory, outcome);
+        let context = self.arena.context();
+        if context.exit_code != Reason::Halt.code(STATUS) {
+            return Some(self.conclude(cpu, memory));
+        }
+        context.store(
+            cpu,
+            mode::unpack(context.exit_tag as u32, Mode::UNCHECKED, 0),
+        );
+        Some((Reason::Halt, Flags::empty()))
+    }
+
+    #[inline(always)]
+    fn launch(
+        &mut self,
+        target: Offset,
+        window_base: Option<usize>,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        outcome: &mut Outcome,
+    ) {
+        let context = self.arena.context();
         context.load(cpu);
-        (context.mode, context.fpu_request) = (mode, cpu.fpu.request_bits());
+        context.fpu_request = cpu.fpu.request_bits();
         let launch = Launch {
             enter: self.runtime.enter,
             target,
             on_trap: (!self.traps.is_empty()).then_some(self.runtime.exit),
-            window_base: mode
-                .has_big_code()
-                .then(|| self.windows.base(context.window))
-                .flatten(),
+            window_base,
         };
         if let Some(trap) = self.arena.run(launch, cpu, memory, outcome) {
             self.exit_from_trap(trap, cpu, memory);
         }
+    }
+
+    /// Completes `cpu` after an exit, and learns what that has to teach.
+    fn conclude(&mut self, cpu: &mut Cpu, memory: &mut Memory) -> (Reason, Flags) {
         let context = self.arena.context();
         let (reason, dead) = context.finish(cpu);
         if reason == Reason::Selector {
             let selector = context.selector;
             self.learn_selector(selector, cpu, memory);
+        } else if reason == Reason::Wraps {
+            self.expect_wrap(cpu, memory);
         }
         (reason, dead)
+    }
+
+    /// Has the next instruction translated again, with no proof before it.
+    #[cold]
+    fn expect_wrap(&mut self, cpu: &Cpu, memory: &mut Memory) {
+        let linear = CodeSegment::of(cpu).base.plus(cpu.eip());
+        let at = decode::physical(cpu.model(), memory, linear).0 as usize;
+        tracing::debug!(target: "jit", "offsets at {} may wrap", Pc::of(cpu));
+        self.patches.record_trap(at);
+        self.withdraw(Some(&(at..at + 1)), State::Retired, memory, |_, _| true);
     }
 
     /// Does what a side exit would have done, and sees to it that an access does not trap again.

@@ -106,6 +106,12 @@ impl Decoder<'_> {
                 Selector::spanning(relies_on & volatile).map_or(Op::Interpret, Op::Select),
                 0,
             ),
+            // PKARC patches a branch's displacement, and only later its opcode too. A word never
+            // selects again, so there is no cycle.
+            Some(_) if selector.is_some_and(|selector| !selector.is_word) => {
+                let wider = Selector::spanning(bits(0, length) & volatile).filter(|it| it.is_word);
+                (wider.map_or(Op::Interpret, Op::Select), 0)
+            }
             _ => (Op::Interpret, 0),
         };
         let (reads, writes) = flag_use(&iced, op);

@@ -1,6 +1,6 @@
 //! What an instruction does to control flow, to memory and to the mode.
 
-use dosplus_cpu::{Access, Sreg};
+use dosplus_cpu::{Access, Reg8, Reg16, Sreg};
 
 use super::ir::{Address, Alu, BitOp, Float, Instruction, Op, Operand, StringOp, Target, Width};
 use crate::mode::{Mode, Pc};
@@ -103,6 +103,57 @@ impl Op {
         }
     }
 
+    /// Whether it may write to `base`, one of BX, SP, BP, SI and DI. Pushes and pops do not count.
+    pub(crate) fn may_change(self, base: Reg16) -> bool {
+        let is = |operand| match operand {
+            Operand::General(register) => register == base,
+            Operand::Byte(Reg8::Bl | Reg8::Bh) => base == Reg16::Bx,
+            _ => false,
+        };
+        match self {
+            Self::Alu(Alu::Cmp, ..) => false,
+            Self::Move(_, to, _)
+            | Self::Alu(_, _, to, _)
+            | Self::Unary(_, _, to)
+            | Self::Shift(_, _, to, _)
+            | Self::DoubleShift(_, _, to, ..)
+            | Self::BitTest(_, _, to, _)
+            | Self::SetIf(_, to)
+            | Self::Pop(_, to) => is(to),
+            Self::Exchange(_, first, second) => is(first) || is(second),
+            Self::Extend(_, _, to, ..)
+            | Self::LoadAddress(_, to, _)
+            | Self::LoadFar(_, _, to, _)
+            | Self::SwapBytes(to)
+            | Self::BitScan(_, _, to, _)
+            | Self::MultiplyBy(_, to, ..) => to == base,
+            Self::String(_) | Self::Repeat(..) => matches!(base, Reg16::Si | Reg16::Di),
+            Self::Enter(_) | Self::Leave => base == Reg16::Bp,
+            Self::PopAll(_) => base != Reg16::Sp,
+            Self::Call(_) | Self::Interrupt(_) | Self::Interpret => true,
+            Self::Nop
+            | Self::Native(_)
+            | Self::Translate(_)
+            | Self::Test(..)
+            | Self::Multiply(..)
+            | Self::Divide(..)
+            | Self::SetDirection(_)
+            | Self::SetInterrupt(_)
+            | Self::Push(..)
+            | Self::PushAll(_)
+            | Self::PushFlags(_)
+            | Self::PopFlags(_)
+            | Self::Float(_)
+            | Self::Branch(..)
+            | Self::Jump(_)
+            | Self::Return(..)
+            | Self::InterruptOnOverflow
+            | Self::InterruptReturn
+            | Self::Halt
+            | Self::Select(_) => false,
+        }
+    }
+
     fn uses_stack(self) -> bool {
         matches!(
             self,
@@ -120,7 +171,7 @@ impl Op {
     }
 
     /// An address that it accesses, other than the stack's.
-    fn address(self) -> Option<Address> {
+    pub(super) fn address(self) -> Option<Address> {
         let memory = |operand| match operand {
             Operand::Memory(address) => Some(address),
             _ => None,

@@ -28,7 +28,7 @@ pub(crate) struct Instruction {
     pub(crate) writes: Flags,
     /// It may raise an exception, whose handler would see every flag.
     pub(crate) may_fault: bool,
-    /// The host has trapped in it before, so it checks its accesses for itself.
+    /// The host has trapped in it, or a proof before it has failed. So it checks its accesses for itself.
     pub(crate) has_trapped: bool,
     /// One bit for each 16- or 32-bit register that is an operand, other than in an address.
     pub(crate) named: u8,

@@ -9,3 +9,4 @@ pub(crate) mod liveness;
 pub(crate) mod patches;
 pub(crate) mod region;
 pub(crate) mod sources;
+pub(crate) mod spans;

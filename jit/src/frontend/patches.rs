@@ -12,7 +12,7 @@ const VOLATILE_WRITES: u8 = 4;
 pub(crate) struct Patches {
     /// The number of small writes to each translated byte.
     writes: BTreeMap<usize, u8>,
-    /// The instructions whose accesses the host has refused.
+    /// The instructions whose accesses the host has refused, or whose offsets may wrap.
     trapped: BTreeSet<usize>,
 }
 

@@ -38,6 +38,7 @@ fn options(random: &mut Random, fault: Option<Fault>) -> Options {
         exact: random.one_in(8),
         adapts: random.one_in(8),
         fault,
+        is_for_other_host: fault.is_none() && random.one_in(2),
     }
 }
 

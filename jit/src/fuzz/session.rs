@@ -202,10 +202,21 @@ impl Session {
     fn run(&mut self, engine: &mut dyn Engine) -> Result<bool, EngineError> {
         let limit = self.random.pick(&[8, 1000, 1000, 1000]);
         let mut pause = self.random.one_in(8).then(|| self.random.below(limit));
+        let mut rest = None;
         for _ in 0..MOST_RESUMPTIONS {
             let pause = pause.take();
-            let budget = pause.unwrap_or(1000 + self.random.below(200)) as u64;
+            let new = pause.unwrap_or(1000 + self.random.below(200)) as u64;
+            let budget = rest.take().unwrap_or(new);
+            let end = self.cpu.instructions + budget;
             match self.run_for(engine, budget)? {
+                // A system call, after which the same budget goes on.
+                Exit::Halt if !self.cpu.is_protected() && self.random.one_in(4) => {
+                    self.cpu.set_ax(self.random.word());
+                    if self.random.one_in(2) {
+                        self.cpu.iret(&self.memory);
+                    }
+                    rest = end.checked_sub(self.cpu.instructions);
+                }
                 Exit::Halt => return Ok(true),
                 Exit::Budget if pause.is_none() => break,
                 Exit::FpuError if self.cpu.take_fpu_interrupt() && !self.cpu.is_protected() => {

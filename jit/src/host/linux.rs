@@ -2,10 +2,11 @@
 #![allow(unsafe_code)]
 
 use std::arch::asm;
-use std::arch::x86_64::__cpuid;
+use std::arch::x86_64::{__cpuid, CpuidResult};
 use std::fs::File;
 use std::io;
 use std::os::fd::FromRawFd;
+use std::sync::LazyLock;
 
 use dosplus_bus::Memory;
 use dosplus_cpu::{Cpu, Model};
@@ -16,6 +17,9 @@ use super::{Launch, Offset, PAGE, Trap};
 use crate::context::{Context, Profile};
 use crate::helper::{Outcome, Repetition};
 use crate::slot::PROBE_SPAN;
+
+/// The extended features. CPUID is slow in a virtual machine, so nothing else is asked.
+static FEATURES: LazyLock<CpuidResult> = LazyLock::new(|| __cpuid(0x8000_0001));
 
 /// The code cache and the context that its code works on.
 pub(crate) struct Arena {
@@ -44,8 +48,14 @@ pub(crate) fn profile(model: Model, memory: &mut Memory) -> io::Result<Profile> 
     }
     require_file_size(Memory::SIZE)?;
     let watch_distance = memory.host_view()?.watch_distance;
-    let logic_clears_adjust = model != Model::I80186 && logic_clears_adjust();
-    Ok(Profile { model, watch_distance, logic_clears_adjust })
+    // The first x86-64 chips lack it.
+    if FEATURES.ecx & 1 == 0 {
+        return Err(io::Error::other("the processor lacks LAHF in 64-bit mode"));
+    }
+    // Only AMD repeats the family in this leaf.
+    const ZEN_5: u32 = 0x1A;
+    let family = (FEATURES.eax >> 8 & 0xF) + (FEATURES.eax >> 20 & 0xFF);
+    Ok(Profile { model, watch_distance, logic_clears_adjust: logic_clears_adjust(), renames_words: family >= ZEN_5, loops_quickly: family != 0 })
 }
 
 /// The manuals leave AF undefined after AND, OR, XOR and TEST, though the usual chips clear it.
@@ -78,11 +88,6 @@ fn require_file_size(size: usize) -> io::Result<()> {
 
 impl Arena {
     pub(crate) fn new(profile: Profile, code_size: usize, profiled: bool) -> io::Result<Self> {
-        // The first x86-64 chips lack it. CPUID is slow in a virtual machine, so ask just this.
-        const EXTENDED_FEATURES: u32 = 0x8000_0001;
-        if __cpuid(EXTENDED_FEATURES).ecx & 1 == 0 {
-            return Err(io::Error::other("the processor lacks LAHF in 64-bit mode"));
-        }
         require_file_size(code_size)?;
         // SAFETY: the name is a C string.
         let descriptor = unsafe { libc::memfd_create(c"dosplus-code".as_ptr(), libc::MFD_CLOEXEC) };
@@ -166,28 +171,42 @@ impl Arena {
     }
 
     /// Runs generated code until it exits. If that was by a trap, says where.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(&mut self, launch: Launch, cpu: &mut Cpu, memory: &mut Memory, outcome: &mut Outcome) -> Option<Trap> {
         assert_eq!(self.context().ram, memory.bytes().as_ptr().addr(), "the memory is attached");
         let (enter, target) = (self.address(launch.enter), self.address(launch.target));
         let (context, cpu) = (&raw mut *self.context(), &raw mut *cpu);
         let mut guest = Guest { context, cpu, memory, outcome };
+        // SAFETY: the context lives as long as the arena, and nothing else is using it.
+        unsafe {
+            (*context).cpu = cpu.expose_provenance();
+            (*context).repeat = (repeat as *const ()).expose_provenance();
+            (*context).repeat_argument = (&raw mut guest).expose_provenance();
+        }
         // SAFETY: the offsets come from the cache, which holds only what the backend emitted.
         // That code keeps the System V convention as a whole, and restores the x87. It touches
         // only the context, `cpu`, the probes, and `memory` and its watchers: at a 16-bit segment
         // and offset, for which the mapping has room; at an offset that it has checked; or through
         // a window, whose guards no 32-bit offset can pass. Its fuel bounds its calls to what its
         // stack holds.
-        let mut call = || unsafe {
-            (*context).cpu = cpu.expose_provenance();
-            (*context).repeat = (repeat as *const ()).expose_provenance();
-            (*context).repeat_argument = (&raw mut guest).expose_provenance();
+        let call = move || unsafe {
             let enter: extern "sysv64" fn(*mut Context, usize) =
                 std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(enter));
-            match launch.window_base {
-                Some(base) => with_gs_base(base, || enter(context, target)),
-                None => enter(context, target),
-            }
+            enter(context, target);
+        };
+        if launch.on_trap.is_none() && launch.window_base.is_none() {
+            call();
+            return None;
+        }
+        self.run_with_care(launch, call)
+    }
+
+    /// Makes `call` with the window and the handler that `launch` asks for.
+    #[inline(never)]
+    fn run_with_care(&self, launch: Launch, call: impl Fn()) -> Option<Trap> {
+        let call = || match launch.window_base {
+            Some(base) => with_gs_base(base, &call),
+            None => call(),
         };
         let Some(exit) = launch.on_trap else {
             call();

@@ -1,6 +1,6 @@
 //! The translations of one program: those in its entry, and those that are yet to be written.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::file::{self, Place, Stored};
 use crate::disk::DiskCache;
@@ -65,14 +65,20 @@ fn open(disk: &DiskCache, name: u64) -> Option<Stored> {
     Stored::open(disk.open(name)?, name)
 }
 
-/// Appends the new records, but for those that are there already, as after parallel runs.
+/// Appends the new records. One that is there already, as after parallel runs, takes its own place,
+/// where it may have been damaged.
 fn merge(places: &mut Vec<Place>, records: &mut Vec<u8>, new_places: &[Place], new_records: &[u8]) {
-    let mut known: FxHashSet<u64> = places.iter().map(|place| place.checksum).collect();
+    let known: FxHashMap<u64, usize> = places.iter().map(|it| (it.checksum, it.start)).collect();
     for entries in new_places.chunk_by(|a, b| a.start == b.start) {
         let (first, start) = (entries[0], records.len());
-        if known.insert(first.checksum) {
-            records.extend(&new_records[first.start..][..first.length]);
-            places.extend(entries.iter().map(|&place| Place { start, ..place }));
+        let record = &new_records[first.start..][..first.length];
+        let old = known.get(&first.checksum);
+        match old.and_then(|&at| records.get_mut(at..at + record.len())) {
+            Some(old) => old.copy_from_slice(record),
+            None => {
+                records.extend(record);
+                places.extend(entries.iter().map(|&place| Place { start, ..place }));
+            }
         }
     }
 }

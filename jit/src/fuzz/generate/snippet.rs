@@ -1,6 +1,6 @@
 //! Groups of instructions that set a hard case up. `depth` limits how far they nest.
 
-use super::{Generator, MOV_CX, OPERAND_SIZE, PUSH_IMM};
+use super::{Generator, MOV_AX, MOV_CX, OPERAND_SIZE, PUSH_IMM, Size};
 
 const MOV_SI: u8 = 0xBE;
 const MOV_DI: u8 = 0xBF;
@@ -27,6 +27,7 @@ impl Generator<'_> {
             4 => self.load_segment(),
             5 => self.divide(),
             6..10 if self.patches => self.patch(),
+            11 if self.size == Size::Word => self.near_a_wrap(),
             10 if self.unrestricted => self.any_instruction(),
             _ => self.instruction(),
         }
@@ -52,6 +53,33 @@ impl Generator<'_> {
             true => &[OPERAND_SIZE],
             false => &[],
         }
+    }
+
+    /// Accesses a frame that is often at an end of its segment, as a copy of a double does.
+    fn near_a_wrap(&mut self) {
+        // BX, BP, SI or DI: its number, and its form in a ModRM byte.
+        let (register, form) = self.random.pick(&[(3, 7), (5, 6), (5, 6), (6, 4), (7, 5)]);
+        let near = |random: &mut super::Random| (random.below(24) as u8).wrapping_sub(12);
+        match self.random.below(4) {
+            0 => self.emit(&[0x89, 0xE0 | register]), // from SP
+            1 => {}
+            _ => {
+                let value = near(self.random) as i8 as u16;
+                self.emit_with(&[MOV_AX + register], value.into());
+            }
+        }
+        let [mut from, mut to] = [(); 2].map(|()| near(self.random));
+        let step = self.random.pick(&[2, -2]);
+        for _ in 0..self.random.pick(&[1, 2, 4, 4]) {
+            self.emit(&[0x8B, 0x40 | form, from, 0x89, 0x40 | form, to]);
+            [from, to] = [from, to].map(|it| it.wrapping_add_signed(step));
+        }
+        // Each leaves the flags dead before it: add ax, dx; a push, and add sp; or ENTER and LEAVE.
+        self.emit_one_of(&[
+            &[0x01, 0xD0],
+            &[0x50, 0x52, 0x83, 0xC4, 4, 0x01, 0xD0],
+            &[0xC8, 4, 0, 0, 0x53, 0xC9, 0x01, 0xD0],
+        ]);
     }
 
     /// Most random divisions fault, so make room for the quotient.

@@ -1,6 +1,9 @@
-//! Links the C library statically where that is known to work, since loading it takes a fifth of
-//! an empty program's time. Rust's own way, `crt-static`, is not for a package to ask for, and
-//! breaks procedural macros unless the user names a target.
+//! Links for a quick start, where that is known to work.
+//!
+//! Loading the C library takes a fifth of an empty program's time, so it is linked statically.
+//! Rust's own way, `crt-static`, is not for a package to ask for, and breaks procedural macros
+//! unless the user names a target. Page faults in scattered code take as long, so the functions
+//! that every run calls are put together.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -17,6 +20,9 @@ const UNWINDER: StandIn = ("libgcc_s.so", "INPUT(-l:libgcc_eh.a)");
 const C: StandIn = ("libc.so", "GROUP(-l:libc.a -l:libgcc_eh.a -l:libgcc.a)");
 const MATHS: StandIn = ("libm.so", "INPUT(-l:libm.a)");
 
+/// The starts of mangled names, from `list-start-up`.
+const START_UP: &str = include_str!("start-up.txt");
+
 const PROBE: &str = "fn main() { assert!(std::panic::catch_unwind(|| panic!()).is_err()) }";
 
 fn main() {
@@ -29,9 +35,26 @@ fn main() {
     // Some systems lack the C library's archive. The unwinder's alone still saves a library.
     let arguments = link("all", &[UNWINDER, C, MATHS], Some("-static-pie"))
         .or_else(|| link("unwinder", &[UNWINDER], None));
-    for argument in arguments.unwrap_or_default() {
+    for argument in arguments.into_iter().flatten().chain(order()) {
         println!("cargo::rustc-link-arg-bins={argument}");
     }
+}
+
+/// The linker's argument that gathers the functions of [`START_UP`], if it works.
+fn order() -> Option<String> {
+    // Other builds inline differently, and would only be slower to link.
+    env::var("PROFILE")
+        .ok()
+        .filter(|profile| profile == "release")?;
+    let folder = PathBuf::from(env::var_os("OUT_DIR")?);
+    let sections: String = (START_UP.lines())
+        .map(|name| format!(".text.{name}* .text.unlikely.{name}*\n"))
+        .collect();
+    let script = folder.join("start-up.ld");
+    let text = format!("SECTIONS {{ .text.start_up : {{ *({sections}) }} }} INSERT BEFORE .text;");
+    fs::write(&script, text).ok()?;
+    let argument = format!("-Wl,-T,{}", script.display());
+    works(std::slice::from_ref(&argument), &folder).map(|()| argument)
 }
 
 /// The linker's arguments for these stand-ins, if they work.

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
@@ -117,13 +118,15 @@ fn execute(single: &SingleOptions, drives: &Drives, task: Task) -> Result<u8, Fa
     let builder = Machine::builder().console(console);
 
     let _tracing = trace::start(&options.trace, print_error);
+    // The process is about to end, which frees these more quickly.
+    let mut spares = ManuallyDrop::new(None);
     let session = Session {
         options,
         drives,
         isolate: single.isolate,
         sentry,
         stop: &signals.stop,
-        spares: &mut None,
+        spares: &mut spares,
         screen: &single.screen,
         gdb: single.gdb.as_deref(),
     };

@@ -42,13 +42,18 @@ fn decode(code: CodeSegment, offset: u32, memory: &Memory) -> Instruction {
 /// `block`'s guest instructions, as they are in `memory` now, each beside its part of `cache`.
 pub(crate) fn side_by_side(block: &Block, cache: &[u8], memory: &Memory) -> String {
     let mut listing = String::new();
-    let ends = block
-        .marks
+    // A block from the disk knows only where its entries are.
+    let entries = block.entries.iter().map(|it| (it.key.pc.offset, it.direct));
+    let marks = match block.marks.is_empty() {
+        true => &entries.collect(),
+        false => &block.marks,
+    };
+    let ends = marks
         .iter()
         .skip(1)
         .map(|mark| mark.1)
         .chain([block.code.end]);
-    for (&(ip, start), end) in block.marks.iter().zip(ends) {
+    for (&(ip, start), end) in marks.iter().zip(ends) {
         let pc = block.head().pc.at(ip);
         let mut guest = format!("{pc}  {}", text(&decode(block.origin.segment, ip, memory)));
         let code = &cache[start as usize..end as usize];

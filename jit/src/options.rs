@@ -15,6 +15,7 @@ const RUNTIME_BYTES: usize = 1024;
 /// The defaults for an 80186, and for a 386: its interpreter is slower, and its programs larger.
 const THRESHOLD: u16 = 64;
 const WIDE_THRESHOLD: u16 = 16;
+const SECOND_THRESHOLD: u16 = 8;
 const CACHE_SIZE: usize = 6 << 20;
 const WIDE_CACHE_SIZE: usize = 48 << 20;
 
@@ -59,9 +60,8 @@ impl Options {
     }
 
     /// For a program's second run. It is likely to have many more, so cooler code will pay.
-    pub(crate) fn second_threshold(&self, model: Model) -> u16 {
-        const FRACTION: u16 = 8;
-        self.threshold.unwrap_or(self.threshold(model) / FRACTION)
+    pub(crate) fn second_threshold(&self) -> u16 {
+        self.threshold.unwrap_or(SECOND_THRESHOLD)
     }
 
     /// Whether everything is translated at once.

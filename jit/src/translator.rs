@@ -100,7 +100,7 @@ impl Translator {
     fn expect_stored_code(&mut self) {
         self.store.open(self.heat.model);
         self.heat.threshold = match self.store.generation() {
-            1 => self.options.second_threshold(self.heat.model),
+            1 => self.options.second_threshold(),
             _ => self.options.threshold(self.heat.model),
         };
         for address in self.store.addresses() {
@@ -154,15 +154,14 @@ impl Translator {
         let variant = selector
             .filter(|_| !code.is_big)
             .map(|selector| selector.read(memory, decode::physical(cpu.model(), memory, address)));
-        let is_stored = self.heat_for(cpu.model()).may_be_translated(address)
-            && memory.marks().is_empty()
-            && self.store.offers(address);
+        let is_marked = self.heat_for(cpu.model()).may_be_translated(address);
+        let may_be_stored = is_marked && memory.marks().is_empty();
         let mut due = false;
         let mut session = match self.session.take() {
             Some(session) if session.suits(cpu, memory) => session,
             unsuited => {
                 due = self.heat.is_due(address);
-                if !due && !is_stored {
+                if !due && (!may_be_stored || self.store.rows(address).is_empty()) {
                     self.session = unsuited;
                     return None;
                 }
@@ -193,7 +192,7 @@ impl Translator {
             if cache.reuse(key, code, memory) {
                 continue;
             }
-            if is_stored && self.load(cache, session.coprocessor, address, memory) {
+            if may_be_stored && self.load(cache, session.coprocessor, address, memory) {
                 cache.improve_mode(key.mode, cpu, memory);
             } else {
                 if !due && !self.heat.is_due(address) {
@@ -261,8 +260,9 @@ impl Translator {
     ) -> bool {
         let assumptions = self.assumptions(cache, coprocessor);
         let mut is_any_new = false;
-        for place in self.store.places(address) {
-            if cache.met.insert(place.checksum)
+        for row in self.store.rows(address) {
+            if let Some(place) = self.store.place(row)
+                && cache.met.insert(place.checksum)
                 && let Some((translation, origin)) = self.store.read(place, assumptions)
                 && cache.has_room_for(&translation)
             {
@@ -316,7 +316,7 @@ impl Translator {
         let reader = decoder(cache, coprocessor, cpu, memory, key.mode);
         liveness::analyse(&mut region, &reader, self.options.lookahead());
         let is_exact = self.options.is_exact();
-        let translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
+        let mut translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
         if !cache.has_room_for(&translation) {
             cache.flush(memory);
             self.stats.flushes += 1;
@@ -327,7 +327,7 @@ impl Translator {
         let origin = Origin::new(region.sources, code, memory);
         if memory.marks().is_empty() {
             let assumptions = self.assumptions(cache, coprocessor);
-            let checksum = self.store.add(&translation, &origin, assumptions);
+            let checksum = self.store.add(&mut translation, &origin, assumptions);
             cache.met.extend(checksum);
         }
         name_for_perf(&mut self.perf_map, cache, &translation);

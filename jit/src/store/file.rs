@@ -5,6 +5,7 @@
 
 use std::fs::File;
 use std::hash::Hasher;
+use std::ops::Range;
 
 use dosplus_bus::Linear32;
 use rustc_hash::FxHasher;
@@ -13,6 +14,11 @@ use super::wire::{Wire, structs};
 
 /// How many records are kept for one address: the forms of an overlay, or of patched code.
 const MOST_AT_ONE_ADDRESS: usize = 8;
+
+/// Each run that adds records does so in about the order in which the next will want them. So they
+/// are read ahead, in a few places at once.
+const CHUNK_BYTES: usize = 12 << 10;
+const CHUNKS: usize = 6;
 
 pub(super) fn checksum(seed: u64, bytes: &[u8]) -> u64 {
     let mut hasher = FxHasher::default();
@@ -54,6 +60,8 @@ pub(super) struct Stored {
     pub(super) header: Header,
     /// By address, and then the oldest first.
     index: Vec<u8>,
+    /// Where each starts among the records, and its bytes. The latest used is the last.
+    chunks: Vec<(usize, Vec<u8>)>,
 }
 
 impl Stored {
@@ -70,6 +78,7 @@ impl Stored {
             file,
             header,
             index,
+            chunks: Vec::new(),
         })
     }
 
@@ -83,17 +92,54 @@ impl Stored {
             .filter_map(|row| Place::take(&mut &row[..]))
     }
 
-    pub(super) fn places_at(&self, address: Linear32) -> impl Iterator<Item = Place> {
+    pub(super) fn rows_at(&self, address: Linear32) -> Range<usize> {
         let address_in = |row: &[u8; PLACE_BYTES]| u32::take(&mut &row[..]);
         let first = (self.rows()).partition_point(|row| address_in(row) < Some(address.0));
-        let places = self.rows()[first..]
-            .iter()
-            .filter_map(|row| Place::take(&mut &row[..]));
-        places.take_while(move |place| place.address == address)
+        let rest = self.rows()[first..].iter();
+        first
+            ..first
+                + rest
+                    .take_while(|row| address_in(row) == Some(address.0))
+                    .count()
     }
 
-    pub(super) fn records(&self, start: usize, length: usize) -> Option<Vec<u8>> {
-        read(&self.file, HEADER_BYTES + self.index.len() + start, length)
+    pub(super) fn place(&self, row: usize) -> Option<Place> {
+        Place::take(&mut &self.rows().get(row)?[..])
+    }
+
+    pub(super) fn all_records(&self) -> Option<Vec<u8>> {
+        read(
+            &self.file,
+            HEADER_BYTES + self.index.len(),
+            self.header.record_bytes,
+        )
+    }
+
+    pub(super) fn record(&mut self, Place { start, length, .. }: Place) -> Option<&[u8]> {
+        let holds =
+            |(at, bytes): &(usize, Vec<u8>)| *at <= start && start + length <= at + bytes.len();
+        let chunk = match self.chunks.iter().rposition(holds) {
+            Some(index) => self.chunks.remove(index),
+            None => {
+                let is_full = self.chunks.len() == CHUNKS;
+                let mut bytes = if is_full {
+                    self.chunks.remove(0).1
+                } else {
+                    Vec::new()
+                };
+                let rest = self.header.record_bytes.checked_sub(start)?;
+                bytes.resize(length.max(CHUNK_BYTES).min(rest), 0);
+                fill(
+                    &self.file,
+                    HEADER_BYTES + self.index.len() + start,
+                    &mut bytes,
+                )?;
+                (start, bytes)
+            }
+        };
+        self.chunks.push(chunk);
+        let (at, bytes) = self.chunks.last()?;
+        bytes[start - at..].get(..length)
     }
 }
 
@@ -128,15 +174,17 @@ fn index_checksum(name: u64, header: Header, index: &[u8]) -> u64 {
     checksum(checksum(name, &bytes), index)
 }
 
-#[cfg(unix)]
 fn read(file: &File, start: usize, length: usize) -> Option<Vec<u8>> {
-    use std::os::unix::fs::FileExt;
     let mut bytes = vec![0; length];
-    file.read_exact_at(&mut bytes, start as u64).ok()?;
-    Some(bytes)
+    fill(file, start, &mut bytes).map(|()| bytes)
+}
+
+#[cfg(unix)]
+fn fill(file: &File, start: usize, bytes: &mut [u8]) -> Option<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, start as u64).ok()
 }
 
 #[cfg(not(unix))]
-fn read(_: &File, _: usize, _: usize) -> Option<Vec<u8>> {
+fn fill(_: &File, _: usize, _: &mut [u8]) -> Option<()> {
     None
 }

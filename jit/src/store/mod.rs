@@ -10,6 +10,7 @@ mod tests;
 mod wire;
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use dosplus_bus::Linear32;
@@ -120,32 +121,39 @@ impl Store {
         places.map(|place| place.address)
     }
 
-    /// Those at one address, the oldest first.
-    pub(crate) fn places(&self, address: Linear32) -> impl Iterator<Item = Place> {
-        (self.stored().into_iter()).flat_map(move |stored| stored.places_at(address))
+    /// The numbers of its places at one address, the oldest first.
+    pub(crate) fn rows(&self, address: Linear32) -> Range<usize> {
+        self.stored().map_or(0..0, |stored| stored.rows_at(address))
     }
 
-    pub(crate) fn offers(&self, address: Linear32) -> bool {
-        self.places(address).next().is_some()
+    pub(crate) fn place(&self, row: usize) -> Option<Place> {
+        self.stored()?.place(row)
     }
 
-    pub(crate) fn read(&self, place: Place, assumed: Assumptions) -> Option<(Translation, Origin)> {
-        let record = self.stored()?.records(place.start, place.length)?;
-        let is_sound = file::checksum(assumed.0, &record) == place.checksum;
+    pub(crate) fn read(
+        &mut self,
+        place: Place,
+        assumed: Assumptions,
+    ) -> Option<(Translation, Origin)> {
+        let record = self.shelves.last_mut()?.stored.as_mut()?.record(place)?;
+        let is_sound = file::checksum(assumed.0, record) == place.checksum;
         is_sound.then(|| Wire::take(&mut &record[..]))?
     }
 
     /// Notes a new translation, for offset 0, to be written. Gives its checksum if it will be.
     pub(crate) fn add(
         &mut self,
-        translation: &Translation,
+        translation: &mut Translation,
         origin: &Origin,
         assumed: Assumptions,
     ) -> Option<u64> {
         let shelf = self.shelves.last_mut();
         let shelf = shelf.filter(|shelf| shelf.new_records.len() < shelf.capacity)?;
         let start = shelf.new_records.len();
+        // Marks are only for listings, and would be a fifth of the record.
+        let marks = std::mem::take(&mut translation.marks);
         translation.put(&mut shelf.new_records);
+        translation.marks = marks;
         origin.put(&mut shelf.new_records);
         let record = &shelf.new_records[start..];
         let (length, checksum) = (record.len(), file::checksum(assumed.0, record));

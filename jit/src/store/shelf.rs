@@ -40,7 +40,7 @@ impl Shelf {
             open(disk, self.name).filter(|old| size(old) + new_records.len() <= self.capacity);
         let (generation, mut places, mut records) = old
             .and_then(|old| {
-                let records = old.records(0, size(&old))?;
+                let records = old.all_records()?;
                 Some((old.header.generation, old.places().collect(), records))
             })
             .unwrap_or_default();

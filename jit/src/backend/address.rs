@@ -183,7 +183,9 @@ impl Emitter<'_> {
     }
 
     fn check_r10(&mut self, access: Access, address: Address, bytes: u8) -> Mem {
-        if address.size == Width::Dword || self.node.instruction.has_trapped {
+        // A probe may trap on a valid offset, which is too late for a search's last element.
+        let is_search = matches!(self.node.instruction.op, Op::Repeat(..));
+        if address.size == Width::Dword || self.node.instruction.has_trapped || is_search {
             let exit = self.give_up();
             return self.compare_r10(access, address, bytes, exit);
         }

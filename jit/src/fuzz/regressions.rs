@@ -59,3 +59,23 @@ fn a_search_does_not_trap_after_it_has_moved_its_registers() {
         run 1118",
     );
 }
+
+/// REPNE CMPSW in a segment that expands down, whose probes always trap.
+#[test]
+fn a_search_does_not_trap_once_it_has_begun() {
+    replay(
+        "dosplus-check 2
+        jit threshold=0 block=20 cache=1048576 adapts=0
+        memory 180000
+        size 170000
+        write 90008 FFFF
+        write 9000C 12FB
+        write 120108 E9
+        write 12010A 07
+        write 12089B BE609C
+        write 1208A0 90F2A7
+        write 129C61 F4
+        cpu 386 protected ECX=21070026 ESI=FFFFB642 ES=0027 CS=000F SS=0027 DS=003C FS=002F GS=0033 EIP=00000108 EFLAGS=00003002 [ES]=FFFF000012F30000 [CS]=FFFF000012FB0000 [SS]=FFFF000012F30000 [DS]=0000000012F70000 [FS]=FFFF000012F30000 [GS]=FFFF000012F30000 GDT=90000:3F LDT=90000:3F
+        run 1029",
+    );
+}

@@ -430,7 +430,7 @@ impl Translator {
 fn name_for_perf(map: &mut Option<Box<dyn Write + Send>>, cache: &Cache, next: &Translation) {
     if let Some(map) = map {
         let address = cache.arena.address(cache.next_offset());
-        let (size, pc) = (next.code.len(), next.entries[0].key.pc);
+        let (size, pc) = (next.stubs, next.entries[0].key.pc);
         // A profile with names missing is no reason to stop the guest.
         let _ = writeln!(map, "{address:x} {size:x} guest {pc}");
     }

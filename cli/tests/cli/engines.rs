@@ -40,7 +40,15 @@ fn check_keeps_translations_from_one_job_to_the_next_as_jit_does() {
     let scratch = Scratch::with(&[QUEENS]);
     scratch.write("jobs.txt", "queens 7\nqueens 7\n");
     let [jit, check] = ["jit", "check"].map(|engine| {
-        let ran = scratch.run(&["batch", "-j1", "--stats", "--engine", engine, "jobs.txt"]);
+        let ran = scratch.run(&[
+            "batch",
+            "-j1",
+            "--stats",
+            "--no-cache",
+            "--engine",
+            engine,
+            "jobs.txt",
+        ]);
         let errors = ran.status(0).stderr();
         let lines = errors
             .lines()

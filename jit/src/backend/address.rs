@@ -278,7 +278,7 @@ impl Emitter<'_> {
             }
             1 | 2 | 4 => {
                 self.code.movzx(width, RCX, watchers);
-                return self.code.jump_unless_ecx_zero(exit);
+                return self.code.jump_unless_ecx_is(0, exit);
             }
             _ => self.code.mov64(RCX, watchers),
         }

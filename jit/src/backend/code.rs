@@ -7,6 +7,7 @@ use dosplus_cpu::Reg16;
 use dynasmrt::x64::X64Relocation;
 use dynasmrt::{DynamicLabel, DynasmApi, VecAssembler};
 
+use crate::context::Profile;
 use crate::frontend::ir::{Sign, Width};
 use crate::host::Offset;
 
@@ -24,6 +25,8 @@ pub(super) const DS: Host = Host(12);
 pub(super) const SS: Host = Host(13);
 pub(super) const ES: Host = Host(14);
 const CONTEXT: Host = Host(15);
+
+const LOOP: u8 = 0xE2;
 
 impl From<Reg16> for Host {
     fn from(register: Reg16) -> Self {
@@ -146,15 +149,20 @@ pub(super) struct Code {
     pub(super) ops: VecAssembler<X64Relocation>,
     /// The displacements that lead to the runtime. They are right for a buffer at offset 0.
     pub(super) relocations: Vec<Offset>,
+    /// Those that lead to a label.
+    pub(super) jumps: Vec<Offset>,
+    loops_quickly: bool,
 }
 
 impl Code {
-    pub(super) fn new(instructions: usize) -> Self {
+    pub(super) fn new(instructions: usize, profile: Profile) -> Self {
         let labels = instructions + 8;
         let ops = VecAssembler::new_with_capacity(0, 48 * labels, 0, 0, labels, 0, labels);
         Self {
             ops,
             relocations: Vec::with_capacity(labels),
+            jumps: Vec::with_capacity(labels),
+            loops_quickly: profile.loops_quickly,
         }
     }
 
@@ -356,6 +364,7 @@ impl Code {
                 let mut patch = self.ops.alter();
                 patch.goto(at);
                 patch.extend(last);
+                self.jumps.push(self.here() - 4);
             }
             Place::Runtime(offset) => {
                 self.bytes(opcode);
@@ -377,7 +386,7 @@ impl Code {
 
     /// Jumps if a branch that is emitted with a reach of a byte does, and otherwise runs straight
     /// on. A taken branch costs the host's front end more than the longest NOP, so the JMP hides in one.
-    pub(super) fn jump_by(&mut self, branch: &[u8], to: Place) {
+    fn jump_by(&mut self, branch: &[u8], to: Place) {
         const NOP_BEFORE_SIB: [u8; 3] = [0x0F, 0x1F, 0x84];
         self.bytes(branch);
         self.bytes(&[NOP_BEFORE_SIB.len() as u8]);
@@ -391,10 +400,31 @@ impl Code {
         self.jump_by(&[0x67, 0xE3], to);
     }
 
-    /// For an RCX that is below 2^32. Changes it.
-    pub(super) fn jump_unless_ecx_zero(&mut self, to: Place) {
+    /// Jumps unless the low half of `from` is `value`, sparing the flags. Changes RCX.
+    pub(super) fn jump_unless_low_half_is(&mut self, from: Host, value: u32, to: Place) {
+        if self.loops_quickly {
+            self.lea32(RCX, Mem::at(from, 1u32.wrapping_sub(value) as i32));
+            return self.jump_by(&[LOOP], to);
+        }
+        if (from, value) != (RCX, 0) {
+            self.lea32(RCX, Mem::at(from, value.wrapping_neg() as i32));
+        }
         asm!(self; lea rcx, [rcx - 1]);
         self.jump_if_rcx_fits(to);
+    }
+
+    /// For an RCX that is below 2^32. Changes it.
+    pub(super) fn jump_unless_ecx_is(&mut self, value: u32, to: Place) {
+        self.jump_unless_low_half_is(RCX, value, to);
+    }
+
+    /// Jumps unless R10 is `value`, sparing the flags. Changes RCX.
+    pub(super) fn jump_unless_r10_is(&mut self, value: i64, to: Place) {
+        self.add_constant(RCX, R10, i64::from(self.loops_quickly).wrapping_sub(value));
+        match self.loops_quickly {
+            true => self.jump_by(&[LOOP], to),
+            false => self.jump_unless_rcx_zero(to),
+        }
     }
 
     /// Jumps unless RCX is below 2^32, sparing the flags. Changes RCX.

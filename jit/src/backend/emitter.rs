@@ -50,7 +50,7 @@ pub(super) struct Emitter<'a> {
 
 /// Translates `nodes` into code for offset 0.
 pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtime) -> Translation {
-    let mut code = Code::new(nodes.len());
+    let mut code = Code::new(nodes.len(), runtime.profile);
     let mut emitter = Emitter {
         labels: nodes
             .iter()
@@ -210,9 +210,20 @@ impl Emitter<'_> {
             self.out.entries[index].mismatch = self.code.here() - 4;
             self.code.transfer(Transfer::Jump, Place::Label(label));
         }
+        let relocations = std::mem::take(&mut self.code.relocations);
+        let mut crossings = std::mem::take(&mut self.code.jumps);
+        let code = self.code.finish();
+        crossings.retain(|&site| {
+            let field = code[site as usize..]
+                .first_chunk()
+                .expect("it has four bytes");
+            let target = (site + 4).wrapping_add(u32::from_le_bytes(*field));
+            (site < self.out.stubs) != (target < self.out.stubs)
+        });
         Translation {
-            relocations: std::mem::take(&mut self.code.relocations),
-            code: self.code.finish(),
+            relocations,
+            crossings,
+            code,
             ..self.out
         }
     }

@@ -47,7 +47,7 @@ pub(crate) struct Runtime {
 impl Runtime {
     /// The routines, and their code, which goes at offset 0.
     pub(crate) fn assemble(profile: Profile) -> (Self, Vec<u8>) {
-        let mut code = Code::new(16);
+        let mut code = Code::new(16, profile);
         let mut runtime = Self {
             profile,
             enter: code.here(),

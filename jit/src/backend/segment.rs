@@ -98,9 +98,8 @@ impl Emitter<'_> {
         } else {
             Class::Checked
         };
-        self.code.lea32(RCX, Mem::at(RCX, -(wanted as i32)));
         let unknown = self.refuse_selector();
-        self.code.jump_unless_ecx_zero(unknown);
+        self.code.jump_unless_ecx_is(wanted as u32, unknown);
 
         let slot = Mem::at(R10, entry_field!(slot));
         for offset in (0..size_of::<Slot>() as i32).step_by(VECTOR) {
@@ -128,10 +127,7 @@ impl Emitter<'_> {
             pending: self.pending + 1,
         });
         asm!(self.code; movzx ecx, BYTE [r15 + rcx + field!(reaches_code)]);
-        if self.mode.checks(segment) {
-            self.code.lea32(RCX, Mem::at(RCX, -1));
-        }
-        self.code.jump_unless_ecx_zero(other);
+        (self.code).jump_unless_ecx_is(self.mode.checks(segment).into(), other);
     }
 
     pub(super) fn load_far(&mut self, segment: Sreg, width: Width, to: Reg16, address: Address) {

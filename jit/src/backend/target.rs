@@ -19,14 +19,7 @@ impl Emitter<'_> {
 
     /// Goes to `otherwise` unless R10 holds the tag of `key`.
     pub(super) fn verify(&mut self, key: Key, otherwise: Offset) {
-        if self.runtime.profile.loops_quickly {
-            const LOOP: u8 = 0xE2;
-            self.code
-                .add_constant(RCX, R10, 1i64.wrapping_sub(key.tag()));
-            return self.code.jump_by(&[LOOP], Place::Runtime(otherwise));
-        }
-        self.code.add_constant(RCX, R10, key.tag().wrapping_neg());
-        self.code.jump_unless_rcx_zero(Place::Runtime(otherwise));
+        (self.code).jump_unless_r10_is(key.tag(), Place::Runtime(otherwise));
     }
 
     /// Goes on only if a return was to `pc`, and otherwise looks its target up.
@@ -34,10 +27,8 @@ impl Emitter<'_> {
         if !self.mode.has_big_code() {
             return self.verify(self.key(pc), self.runtime.returns[0].lookup);
         }
-        self.code
-            .lea32(RCX, Mem::at(R10, pc.offset.wrapping_neg() as i32));
-        self.code
-            .jump_unless_ecx_zero(Place::Runtime(self.runtime.returns[1].lookup));
+        let lookup = Place::Runtime(self.runtime.returns[1].lookup);
+        self.code.jump_unless_low_half_is(R10, pc.offset, lookup);
     }
 
     /// Checks a target, and if it is indirect puts its tag in R10. Returns the segment of such a

@@ -31,6 +31,8 @@ pub(crate) struct Translation {
     pub(crate) links: Vec<(Key, Link)>,
     /// The displacements that lead to the runtime.
     pub(crate) relocations: Vec<Offset>,
+    /// Those that lead from the body to a stub, or back.
+    pub(crate) crossings: Vec<Offset>,
     /// Each guest instruction's offset, and where its host code starts.
     pub(crate) marks: Vec<(u32, Offset)>,
     /// Where the out-of-line stubs start.
@@ -41,12 +43,34 @@ pub(crate) struct Translation {
 }
 
 impl Translation {
-    /// Makes a translation for offset 0 right for `start`.
-    pub(crate) fn move_to(&mut self, start: Offset) {
-        for &site in &self.relocations {
+    /// Makes a translation for offset 0 right for a body at `body`, and stubs at `stubs`. Apart,
+    /// the stubs leave more of the host's caches to the code that runs.
+    pub(crate) fn move_to(&mut self, body: Offset, stubs: Offset) {
+        let (first_stub, gap) = (self.stubs, stubs.wrapping_sub(body + self.stubs));
+        let shift = |at: Offset| {
+            if at < first_stub {
+                body
+            } else {
+                body.wrapping_add(gap)
+            }
+        };
+        let outward = (self.relocations.iter()).map(|&site| (site, shift(site).wrapping_neg()));
+        let across = (self.crossings.iter()).map(|&site| {
+            (
+                site,
+                if site < first_stub {
+                    gap
+                } else {
+                    gap.wrapping_neg()
+                },
+            )
+        });
+        for (site, change) in outward.chain(across) {
             let field = (self.code[site as usize..].first_chunk_mut())
                 .expect("a displacement lies within the code");
-            *field = u32::from_le_bytes(*field).wrapping_sub(start).to_le_bytes();
+            *field = u32::from_le_bytes(*field)
+                .wrapping_add(change)
+                .to_le_bytes();
         }
         let entries = (self.entries.iter_mut())
             .flat_map(|it| [&mut it.direct, &mut it.verifying, &mut it.mismatch]);
@@ -54,7 +78,6 @@ impl Translation {
         let marks = self.marks.iter_mut().map(|mark| &mut mark.1);
         let traps = self.traps.iter_mut().map(|trap| &mut trap.0);
         (entries.chain(links).chain(marks).chain(traps))
-            .chain([&mut self.stubs])
-            .for_each(|offset| *offset += start);
+            .for_each(|offset| *offset = offset.wrapping_add(shift(*offset)));
     }
 }

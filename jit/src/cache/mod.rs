@@ -33,7 +33,7 @@ use crate::host::{Arena, Offset};
 use crate::mode::{CodeSegment, Key, Mode, Pc};
 
 /// Translations start at a multiple of this, for the host's instruction fetch.
-const ALIGNMENT: Offset = 32;
+const ALIGNMENT: Offset = 16;
 
 /// Work that the cache has done, for the engine to count and weigh.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +53,7 @@ pub(crate) struct Cache {
     pub(crate) upkeep: Upkeep,
     /// The checksums of the stored translations that it holds, or has no use for.
     pub(crate) met: FxHashSet<u64>,
+    /// Bodies fill it from below, and stubs from above.
     free: Range<Offset>,
     /// Where translations start, after the runtime.
     floor: Offset,
@@ -107,7 +108,7 @@ impl Cache {
     }
 
     pub(crate) fn has_room_for(&self, translation: &Translation) -> bool {
-        translation.code.len() <= self.free.len()
+        translation.code.len() + ALIGNMENT as usize <= self.free.len()
     }
 
     /// Forgets the memory in use, which may be gone. The translations may suit the next.
@@ -144,7 +145,7 @@ impl Cache {
         self.traps.clear();
         self.met.clear();
         self.patches = Patches::default();
-        self.free.start = self.floor;
+        self.free = self.floor..self.arena.code().len() as Offset;
         self.clearing_delay = (0, 0);
         self.forget_returns();
     }
@@ -265,11 +266,15 @@ impl Cache {
 
     fn add(&mut self, mut translation: Translation, origin: Origin) -> BlockId {
         let start = self.free.start;
-        translation.move_to(start);
-        let code = translation.code;
-        self.arena.prepare(start as usize + code.len());
-        self.arena.code_mut()[start as usize..][..code.len()].copy_from_slice(&code);
-        self.free.start = (start + code.len() as Offset).next_multiple_of(ALIGNMENT);
+        let body_end = start + translation.stubs;
+        self.free.start = body_end.next_multiple_of(ALIGNMENT);
+        self.free.end -= translation.code.len() as Offset - translation.stubs;
+        translation.move_to(start, self.free.end);
+        let (body, stubs) = translation.code.split_at(translation.stubs as usize);
+        self.arena.prepare(body_end as usize);
+        for (at, part) in [(start, body), (self.free.end, stubs)] {
+            self.arena.code_mut()[at as usize..][..part.len()].copy_from_slice(part);
+        }
         self.arena.context().uses_fpu |= translation.uses_fpu;
         self.traps.extend(translation.traps);
 
@@ -286,7 +291,7 @@ impl Cache {
             slots,
             origin,
             marks: translation.marks,
-            code: start..translation.stubs,
+            code: start..body_end,
         });
         id
     }

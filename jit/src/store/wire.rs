@@ -117,7 +117,7 @@ structs! {
     Entry { key, direct, verifying, mismatch }
     Link { site, stub }
     SideExit { pc, reason, live, fixup, pending, stack_delta }
-    Translation { code, entries, links, relocations, marks, stubs, traps, uses_fpu }
+    Translation { code, entries, links, relocations, crossings, marks, stubs, traps, uses_fpu }
     Origin { segment, last_address, a20, sources, bytes }
 }
 

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use dosplus::volume::Access;
-use dosplus::volume::image::{CpmFormat, Format, Hints, Medium, fatfs};
+use dosplus::volume::image::{CpmLayout, Format, Hints, Medium, fatfs};
 
 use crate::failure::Failure;
 use crate::output::say;
@@ -39,7 +39,7 @@ pub(crate) fn open(
     }
 }
 
-type Definitions = &'static [(String, Result<CpmFormat, String>)];
+type Definitions = &'static [(String, Result<CpmLayout, String>)];
 
 /// Each file is read once, since its formats are never freed and every job of a batch asks.
 fn definitions(path: &Path) -> Result<Definitions, Failure> {
@@ -56,7 +56,7 @@ fn definitions(path: &Path) -> Result<Definitions, Failure> {
         .and_then(|file| std::io::copy(&mut std::io::Read::take(file, LARGEST), &mut text))
         .map_err(|error| Failure::usage(format!("cannot read {}: {error}", path.display())))?;
     let definitions: Definitions =
-        CpmFormat::parse_diskdefs(&String::from_utf8_lossy(&text)).leak();
+        CpmLayout::parse_diskdefs(&String::from_utf8_lossy(&text)).leak();
     if definitions.is_empty() {
         let path = path.display();
         return Err(Failure::usage(format!(
@@ -92,7 +92,7 @@ pub(crate) fn hints(
     }
     hints.format = Some(Format::named(name, &hints.defined).ok_or_else(|| {
         let fat = fatfs::Format::FLOPPIES.iter().map(|(_, name)| *name);
-        let known: Vec<_> = fat.chain(CpmFormat::ALL.iter().map(|(_, name)| *name)).collect();
+        let known: Vec<_> = fat.chain(CpmLayout::ALL.iter().map(|(_, name)| *name)).collect();
         Failure::usage(format!(
             "{name} is no known format; use one of {}, a hard disk from 3m to 2047m, or one from --diskdefs",
             known.join(", ")

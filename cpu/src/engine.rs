@@ -1,8 +1,8 @@
 //! What it takes to execute guest code.
 
-use dosplus_bus::{Linear32, Memory, Ports};
+use dosplus_bus::{Memory, Ports};
 
-use crate::{Cpu, Exception};
+use crate::Cpu;
 
 /// Something that executes guest code.
 ///
@@ -66,17 +66,20 @@ pub enum Exit {
     /// [`Cpu::take_fpu_interrupt`] now says. Only after [`Cpu::stop_at_fpu_errors`].
     FpuError,
     /// In protected mode, INT, INT3 or INTO was executed. EIP is past it, and nothing is pushed.
-    Interrupt(u8),
+    /// [`Cpu::cause`] has the vector.
+    Interrupt,
     /// A 386 raised an exception, and nothing is pushed. EIP is at the instruction, which can be
-    /// run again, or past it for [`Exception::DEBUG`]. In real mode, those that an 80186 has too
+    /// run again, or past it for [`Exception::DEBUG`](crate::Exception::DEBUG). In real mode, those that an 80186 has too
     /// go through the vector table instead.
-    Exception(Exception),
+    /// [`Cpu::cause`] says which.
+    Exception,
     /// The last instruction used a device, and [`Ports::wants_stop`] then said true.
     Device,
     /// The next instruction has a [breakpoint](Memory::set_breakpoint). The next run passes it.
     Breakpoint,
-    /// The last instruction wrote to this address in a [watchpoint](Memory::set_watchpoint).
-    Watchpoint(Linear32),
+    /// The last instruction wrote in a [watchpoint](Memory::set_watchpoint). [`Cpu::cause`] has the
+    /// address.
+    Watchpoint,
 }
 
 /// A failure of the engine itself. What goes wrong in the guest is an interrupt, never this.

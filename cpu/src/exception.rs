@@ -2,8 +2,10 @@
 
 use dosplus_bus::Linear32;
 
-/// An exception that a 386 leaves to its caller, in [`Exit::Exception`](crate::Exit::Exception).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+use crate::{Cpu, Exit};
+
+/// An exception that a 386 leaves to its caller, as [`Cpu::cause`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, thiserror::Error)]
 #[error("{} (exception {vector:02X}h)", self.name())]
 #[non_exhaustive]
 pub struct Exception {
@@ -13,6 +15,20 @@ pub struct Exception {
     pub error_code: u16,
     /// For a page fault, the address at which there is no memory.
     pub address: Linear32,
+}
+
+impl Cpu {
+    /// What is behind the latest [`Exit::Exception`]. After [`Exit::Interrupt`] only the vector is
+    /// set, and after [`Exit::Watchpoint`] it is a debug trap with the address.
+    #[inline]
+    pub fn cause(&self) -> Exception {
+        self.cause
+    }
+
+    pub(crate) fn stop_for(&mut self, exit: Exit, cause: Exception) -> Exit {
+        self.cause = cause;
+        exit
+    }
 }
 
 impl Exception {
@@ -44,6 +60,13 @@ impl Exception {
             vector,
             error_code,
             address: Linear32(0),
+        }
+    }
+
+    pub(crate) const fn watchpoint(address: Linear32) -> Self {
+        Self {
+            address,
+            ..Self::new(Self::DEBUG, 0)
         }
     }
 

@@ -6,7 +6,7 @@ pub use crate::descriptor::Segment;
 pub use crate::fpu::{ControlBits, Fpu, Model as FpuModel, Response};
 pub use crate::interpreter::ITERATIONS_PER_RUN;
 pub use crate::interpreter::repeat::{Repeat, StringInstruction, repeat_string};
-use crate::{Cpu, Descriptor, Exit, Sreg, interpreter};
+use crate::{Cpu, Descriptor, Exception, Exit, Sreg, interpreter};
 
 /// What a segment register caches, in protected mode.
 #[inline]
@@ -24,6 +24,11 @@ pub fn set_descriptor(cpu: &mut Cpu, register: Sreg, descriptor: Descriptor) {
     if cpu.is_protected() {
         cpu.wide.caches[register as usize] = descriptor.into();
     }
+}
+
+/// Notes an exception that ends a run.
+pub fn raise(cpu: &mut Cpu, exception: Exception) -> Exit {
+    cpu.stop_for(Exit::Exception, exception)
 }
 
 /// Executes one instruction, and the single-step trap if one follows. Never gives `Exit::Budget`.

@@ -2,7 +2,7 @@
 
 use dosplus_bus::{Linear32, Memory, Ports};
 
-use crate::{Cpu, Engine, EngineError, Exit, Flags};
+use crate::{Cpu, Engine, EngineError, Exception, Exit, Flags};
 
 /// Does what [`Engine::run_with_interrupts`] says.
 pub(crate) fn run<E: Engine + ?Sized>(
@@ -19,7 +19,7 @@ pub(crate) fn run<E: Engine + ?Sized>(
         if wait == 0 && cpu.accepts_interrupts() {
             let vector = ports.acknowledge(cpu.instructions);
             if cpu.is_protected() {
-                return Ok(Exit::Interrupt(vector));
+                return Ok(cpu.stop_for(Exit::Interrupt, Exception::new(vector, 0)));
             }
             cpu.interrupt(memory, vector);
             continue;

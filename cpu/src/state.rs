@@ -2,9 +2,9 @@
 
 use dosplus_bus::{FarPtr, Linear, Linear32, Memory};
 
-use crate::Flags;
 use crate::fpu::{self, Fpu};
 use crate::wide::{Model, Wide};
+use crate::{Exception, Flags};
 
 const IN_WINDOW: &str = "there is memory wherever real mode reaches";
 
@@ -123,6 +123,7 @@ pub struct Cpu {
     pub(crate) wide: Wide,
     /// Where and at what count a breakpoint last ended a run, so that the next run passes it.
     pub(crate) stopped_at: Option<(Linear32, u64)>,
+    pub(crate) cause: Exception,
 }
 
 macro_rules! named_registers {

@@ -1,7 +1,7 @@
 //! What generated code calls Rust for, without leaving its block.
 
 use dosplus_bus::Memory;
-use dosplus_cpu::internals::{ITERATIONS_PER_RUN, Repeat, StringInstruction, repeat_string};
+use dosplus_cpu::internals::{ITERATIONS_PER_RUN, Repeat, StringInstruction, raise, repeat_string};
 use dosplus_cpu::{Cpu, Exit, Sreg};
 
 use crate::context::{Context, Reason};
@@ -79,7 +79,7 @@ impl Repetition {
         outcome.iterations += iterations;
         context.load(cpu);
         if is_finished != Ok(true) {
-            outcome.exit = is_finished.err().map(Exit::Exception);
+            outcome.exit = is_finished.err().map(|fault| raise(cpu, fault));
             Reason::Unfinished.code(STATUS)
         } else if outcome.iterations >= ITERATIONS_PER_RUN {
             Reason::Yield.code(STATUS)

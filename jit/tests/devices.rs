@@ -188,8 +188,8 @@ fn a_watchpoint_stops_after_the_store() {
         rig.memory.set_watchpoint(DATA.plus(2000), 2, true);
         for offset in [2000, 2001] {
             assert_eq!(
-                (rig.run(50_000), rig.cpu.ip),
-                (Exit::Watchpoint(DATA.plus(offset)), 4)
+                (rig.run(50_000), rig.cpu.cause().address, rig.cpu.ip),
+                (Exit::Watchpoint, DATA.plus(offset), 4)
             );
         }
         assert_eq!(rig.run(3000), Exit::Budget);

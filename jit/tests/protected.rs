@@ -97,7 +97,7 @@ impl Bench {
         let before = self.stats().jit_instructions;
         let (cpu, exit) = self.run();
         match exit {
-            Exit::Exception(exception) => assert_eq!(Some(exception.vector), vector),
+            Exit::Exception => assert_eq!(Some(cpu.cause().vector), vector),
             _ => assert_eq!((exit, vector), (Exit::Halt, None)),
         }
         let translated = self.stats().jit_instructions - before;
@@ -216,8 +216,8 @@ fn a_translated_call_to_a_segment_that_is_no_longer_present_faults_and_restarts(
         let (cpu, exit) = bench.run();
         let absent = Exception::new(Exception::NOT_PRESENT, OTHER_CODE & !3);
         assert_eq!(
-            (exit, cpu.eip(), cpu.esp()),
-            (Exit::Exception(absent), 3, 0x3F00)
+            (exit, cpu.cause(), cpu.eip(), cpu.esp()),
+            (Exit::Exception, absent, 3, 0x3F00)
         );
         bench.describe(OTHER_CODE, BASE, LIMIT, Descriptor::CODE);
         bench.run_translated(None);

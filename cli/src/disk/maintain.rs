@@ -41,7 +41,7 @@ pub(super) fn create(
         }
         Format::Cpm(format) => {
             let mut volume =
-                CpmVolume::create(file, format).map_err(|error| refused(error.into()))?;
+                CpmVolume::create_with(file, format).map_err(|error| refused(error.into()))?;
             let mut flags = LabelFlags::empty();
             flags.set(LabelFlags::STAMP_CREATE | LabelFlags::STAMP_UPDATE, stamps);
             // It is the label that turns stamps on.
@@ -60,7 +60,7 @@ pub(super) fn info(mut disk: Disk) -> Result {
     let label = label.map(|label| names::escape(label.name.as_bytes(), disk.page));
     let mut facts = match &mut disk.image {
         Image::Cpm(volume) => vec![
-            ("Format", volume.format().to_string()),
+            ("Format", volume.layout().to_string()),
             ("File system", "CP/M".into()),
         ],
         Image::Fat(volume) => fat_facts(volume.file_system()),

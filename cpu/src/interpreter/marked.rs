@@ -34,7 +34,7 @@ pub(super) fn run(
         );
         match (exit, memory.end_instruction(ports, here.1)) {
             (Some(Exit::Budget | Exit::Yield) | None, (Some(at), _)) => {
-                return Some(Exit::Watchpoint(at));
+                return Some(cpu.stop_for(Exit::Watchpoint, crate::Exception::watchpoint(at)));
             }
             (Some(Exit::Budget | Exit::Yield) | None, (_, true)) if ports.wants_stop() => {
                 return Some(Exit::Device);

@@ -223,10 +223,10 @@ fn run_as<P: Processor>(
         match flow {
             Flow::Halt => return Some(Exit::Halt),
             Flow::FpuError => return Some(Exit::FpuError),
-            Flow::Interrupt => return Some(Exit::Interrupt(raised.vector)),
-            Flow::Exception => return Some(Exit::Exception(raised)),
+            Flow::Interrupt => return Some(cpu.stop_for(Exit::Interrupt, raised)),
+            Flow::Exception => return Some(cpu.stop_for(Exit::Exception, raised)),
             _ if trapped && cpu.is_protected() => {
-                return Some(Exit::Exception(Exception::new(Exception::DEBUG, 0)));
+                return Some(cpu.stop_for(Exit::Exception, Exception::new(Exception::DEBUG, 0)));
             }
             Flow::Device => return Some(Exit::Device),
             _ if iterations >= ITERATIONS_PER_RUN => return Some(Exit::Yield),

@@ -10,7 +10,13 @@ const TABLE: Linear32 = Linear32(0x8000);
 const FLAT_CODE: u16 = 0x07;
 const FLAT_DATA: u16 = 0x0F;
 const ABSENT_CODE: u16 = 0x17;
-const GENERAL: Exit = Exit::Exception(Exception::new(Exception::PROTECTION, 0));
+const GENERAL: Exception = Exception::new(Exception::PROTECTION, 0);
+
+/// Runs to an exception.
+fn fault(rig: &mut Rig, budget: u64) -> Exception {
+    assert_eq!(rig.run(budget), Exit::Exception);
+    rig.cpu.cause()
+}
 
 fn real(code: &[u8]) -> Rig {
     let mut rig = Rig::new(code);
@@ -93,7 +99,7 @@ fn real_mode_cannot_reach_ring_0_or_beyond_a_segment() {
     ];
     for code in codes {
         let mut rig = real(code);
-        assert_eq!(rig.run(9), GENERAL, "{code:X?}");
+        assert_eq!(fault(&mut rig, 9), GENERAL, "{code:X?}");
         assert_eq!(
             (rig.cpu.pc(), rig.cpu.sp(), rig.cpu.instructions),
             (CODE, STACK_TOP, 1)
@@ -134,11 +140,12 @@ fn no_trap_follows_an_interrupt() {
 fn protected_mode_leaves_traps_and_interrupts_to_the_caller() {
     let mut rig = flat(&[0x90, 0xCD, 0x31, 0xF4]);
     rig.cpu.flags = Flags::TRAP;
-    let trap = Exit::Exception(Exception::new(Exception::DEBUG, 0));
+    assert_eq!(fault(&mut rig, 9), Exception::new(Exception::DEBUG, 0));
     assert_eq!(
-        [(); 3].map(|()| rig.run(9)),
-        [trap, Exit::Interrupt(0x31), Exit::Halt]
+        (rig.run(9), rig.cpu.cause().vector),
+        (Exit::Interrupt, 0x31)
     );
+    assert_eq!(rig.run(9), Exit::Halt);
     assert_eq!(
         (rig.cpu.eip(), rig.cpu.sp()),
         (CODE.linear().get() + 4, STACK_TOP)
@@ -148,13 +155,21 @@ fn protected_mode_leaves_traps_and_interrupts_to_the_caller() {
 #[test]
 fn a_call_to_an_absent_segment_can_be_run_again() {
     let mut rig = flat(b"\x9A\x78\x56\x00\x00\x17\x00");
-    let mut before = rig.cpu.clone();
-    before.instructions = 1;
+    let state = |cpu: &Cpu| {
+        (
+            cpu.regs,
+            cpu.segs,
+            cpu.eip(),
+            cpu.eflags(),
+            cpu.descriptor(Sreg::Cs),
+        )
+    };
+    let before = state(&rig.cpu);
     assert_eq!(
-        rig.run(1),
-        Exit::Exception(Exception::new(Exception::NOT_PRESENT, 0x14))
+        fault(&mut rig, 1),
+        Exception::new(Exception::NOT_PRESENT, 0x14)
     );
-    assert_eq!(rig.cpu, before);
+    assert_eq!((state(&rig.cpu), rig.cpu.instructions), (before, 1));
     describe(&mut rig, ABSENT_CODE, 0x40FB);
     rig.run(1);
     assert_eq!(
@@ -170,8 +185,8 @@ fn no_descriptor_leads_out_of_ring_3() {
         let mut rig = flat(b"\xEA\x00\x00\x00\x00\x17\x00");
         describe(&mut rig, ABSENT_CODE, rights);
         assert_eq!(
-            rig.run(1),
-            Exit::Exception(Exception::new(Exception::PROTECTION, 0x14))
+            fault(&mut rig, 1),
+            Exception::new(Exception::PROTECTION, 0x14)
         );
     }
 }
@@ -182,9 +197,7 @@ fn a_long_repeat_goes_in_parts_and_keeps_its_progress_at_a_fault() {
     rig.cpu.set_eax(0x0403_0201);
     rig.cpu.set_ecx(u32::MAX);
     rig.cpu.set_edi(SIZE - 4 * 100_000 - 2);
-    let Exit::Exception(fault) = rig.run(9) else {
-        panic!("memory has no end");
-    };
+    let fault = fault(&mut rig, 9);
     assert_eq!(
         (fault.vector, fault.address),
         (Exception::PAGE, Linear32(SIZE))
@@ -202,7 +215,7 @@ fn an_instruction_that_runs_off_the_end_of_memory_does_nothing() {
     let mut rig = flat(&[]);
     rig.memory.store(Linear32(SIZE - 1), [0x68]).unwrap();
     rig.cpu.set_eip(SIZE - 1);
-    assert!(matches!(rig.run(1), Exit::Exception(fault) if fault.address.0 == SIZE));
+    assert_eq!(fault(&mut rig, 1).address.0, SIZE);
     assert_eq!((rig.cpu.eip(), rig.cpu.sp()), (SIZE - 1, STACK_TOP));
 }
 
@@ -210,8 +223,5 @@ fn an_instruction_that_runs_off_the_end_of_memory_does_nothing() {
 fn a_coprocessor_that_is_to_be_emulated_raises_exception_7() {
     let mut rig = flat(&[0xD9, 0xE8]);
     rig.cpu.set_emulates_fpu(true);
-    assert_eq!(
-        rig.run(1),
-        Exit::Exception(Exception::new(Exception::NO_FPU, 0))
-    );
+    assert_eq!(fault(&mut rig, 1), Exception::new(Exception::NO_FPU, 0));
 }

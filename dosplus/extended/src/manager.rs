@@ -79,8 +79,8 @@ impl MemoryManager {
                 };
                 self.serve_stub(cpu, memory, stub)?;
             }
-            Exit::Interrupt(vector) => self.tell_host(cpu, memory, Event::Software(vector))?,
-            Exit::Exception(exception) => self.exception(cpu, memory, exception)?,
+            Exit::Interrupt => self.tell_host(cpu, memory, Event::Software(cpu.cause().vector))?,
+            Exit::Exception => self.exception(cpu, memory, cpu.cause())?,
             Exit::FpuError if cpu.is_protected() => {
                 if cpu.take_fpu_interrupt() {
                     self.tell_host(cpu, memory, Event::Hardware(dpmi::FPU_LINE))?;

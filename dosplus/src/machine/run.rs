@@ -76,13 +76,13 @@ impl Machine {
             }
             match exit? {
                 Exit::Halt => self.halted_elsewhere()?,
-                exit @ (Exit::Interrupt(_) | Exit::Exception(_)) => {
+                exit @ (Exit::Interrupt | Exit::Exception) => {
                     self.offer_to_manager(exit)?;
                 }
                 Exit::FpuError if self.offer_to_manager(Exit::FpuError)? => {}
                 Exit::FpuError => self.deliver_fpu_exception(),
                 Exit::Breakpoint => return Ok(Progress::Breakpoint),
-                Exit::Watchpoint(at) => return Ok(Progress::Watchpoint(at)),
+                Exit::Watchpoint => return Ok(Progress::Watchpoint(self.cpu.cause().address)),
                 Exit::Budget => {}
                 // Engines yield at different places, so nothing that the guest sees may happen.
                 _ => self.control.limits.check(self.cpu.instructions)?,

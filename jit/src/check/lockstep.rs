@@ -259,6 +259,7 @@ impl Lockstep {
             .exit
             .filter(|exit| !matches!(exit, Exit::Yield | Exit::Device));
         Difference::note(&mut differences, "exit", stop, jit_stop);
+        Difference::note(&mut differences, "cause", cpu.cause(), jit_cpu.cause());
         self.compare_ports(&mut differences);
         if progress.generated && differences.is_empty() {
             for (name, wanted, found) in self.jit.translator.pinned_registers(jit_cpu) {

@@ -135,7 +135,7 @@ impl Engine for Checker {
             self.record(Event::Run {
                 // A replay has no devices or marks to stop it.
                 budget: match result {
-                    Ok(Exit::Device | Exit::Breakpoint | Exit::Watchpoint(_)) => {
+                    Ok(Exit::Device | Exit::Breakpoint | Exit::Watchpoint) => {
                         cpu.instructions.wrapping_sub(start)
                     }
                     _ => slice,

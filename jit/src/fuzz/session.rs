@@ -222,7 +222,7 @@ impl Session {
                 Exit::FpuError if self.cpu.take_fpu_interrupt() && !self.cpu.is_protected() => {
                     self.cpu.interrupt(&mut self.memory, 2);
                 }
-                Exit::Exception(exception) if !self.serve(exception) => break,
+                Exit::Exception if !self.serve(self.cpu.cause()) => break,
                 _ => {}
             }
         }

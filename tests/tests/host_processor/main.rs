@@ -44,8 +44,9 @@ fn emulate(case: &Case, engine: &mut dyn Engine, memory: &mut Memory) -> (Outcom
         .store_bytes(Linear32(DATA), &case.before.data)
         .unwrap();
 
-    let exception = match engine.run(&mut cpu, memory, &mut NoPorts, 1).unwrap() {
-        Exit::Exception(raised) => Some([
+    let exit = engine.run(&mut cpu, memory, &mut NoPorts, 1).unwrap();
+    let exception = match (exit, cpu.cause()) {
+        (Exit::Exception, raised) => Some([
             raised.vector.into(),
             raised.error_code.into(),
             raised.address.0,

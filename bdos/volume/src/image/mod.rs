@@ -18,7 +18,7 @@ mod written;
 
 use std::path::Path;
 
-pub use cpm::{CpmFormat, CpmParameters, CpmVolume};
+pub use cpm::{CpmFormat, CpmLayout, CpmParameters, CpmVolume};
 pub use cpm::{CpmMedia, FileDetails, LabelFlags, Password, Protection};
 pub use dosplus_fatfs as fatfs;
 pub use fat::FatVolume;

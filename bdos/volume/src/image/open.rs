@@ -2,7 +2,7 @@
 
 use dosplus_fatfs::{self as fatfs, FileSystem};
 
-use super::cpm::{self, CpmFormat, CpmVolume};
+use super::cpm::{self, CpmLayout, CpmVolume};
 use super::{FatVolume, Medium, Written};
 use crate::Volume;
 
@@ -12,15 +12,15 @@ pub enum Format {
     /// FAT12 or FAT16.
     Fat(fatfs::Format),
     /// CP/M.
-    Cpm(CpmFormat),
+    Cpm(CpmLayout),
 }
 
 impl Format {
     /// The format of this name, in any letter case: one of `defined`, or else one of ours.
-    pub fn named(name: &str, defined: &[CpmFormat]) -> Option<Self> {
+    pub fn named(name: &str, defined: &[CpmLayout]) -> Option<Self> {
         let mut defined = defined.iter().copied();
         let cpm = defined.find(|format| format.to_string().eq_ignore_ascii_case(name));
-        let cpm = cpm.or_else(|| CpmFormat::named(name)).map(Self::Cpm);
+        let cpm = cpm.or_else(|| CpmLayout::named(name)).map(Self::Cpm);
         cpm.or_else(|| fatfs::Format::from_name(name).map(Self::Fat))
     }
 }
@@ -34,7 +34,7 @@ pub struct Hints {
     /// The [partition](fatfs::Partition::number) to use, rather than the first with a FAT.
     pub partition: Option<u8>,
     /// More formats that it may have.
-    pub defined: Vec<CpmFormat>,
+    pub defined: Vec<CpmLayout>,
 }
 
 /// The volume on an image.
@@ -64,13 +64,13 @@ impl Image {
         Self::Fat(Box::new(FatVolume::new(disk)))
     }
 
-    fn cpm(medium: Medium, format: CpmFormat) -> fatfs::Result<Self> {
-        Ok(Self::Cpm(Box::new(CpmVolume::open(medium, format)?)))
+    fn cpm(medium: Medium, format: CpmLayout) -> fatfs::Result<Self> {
+        Ok(Self::Cpm(Box::new(CpmVolume::open_with(medium, format)?)))
     }
 
     /// A CP/M boot sector may be made to look like a PC's, for the BIOS's sake. It then tells of a
     /// FAT that is not there, or of one that is full of nothing so that DOS will not write.
-    fn detect(mut medium: Medium, defined: &[CpmFormat]) -> fatfs::Result<Self> {
+    fn detect(mut medium: Medium, defined: &[CpmLayout]) -> fatfs::Result<Self> {
         let otherwise = match FileSystem::open(medium.clone()) {
             Ok(mut disk) => {
                 let is_empty = disk.list(&[])?.is_empty();
@@ -93,7 +93,7 @@ impl Image {
             [] => otherwise.map(Self::fat),
             [format] => Self::cpm(medium, format),
             ref tied => Err(fatfs::Error::Ambiguous(
-                tied.iter().map(CpmFormat::to_string).collect(),
+                tied.iter().map(CpmLayout::to_string).collect(),
             )),
         }
     }

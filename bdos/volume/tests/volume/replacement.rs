@@ -4,7 +4,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use dosplus_volume::image::fatfs::{BlockDevice, FileSystem, Format};
-use dosplus_volume::image::{CpmFormat, CpmVolume, FatVolume};
+use dosplus_volume::image::{CpmLayout, CpmVolume, FatVolume};
 use dosplus_volume::{Error, Layer, Stamp};
 
 use super::*;
@@ -43,13 +43,13 @@ fn fat(device: Mortal) -> Box<dyn Volume> {
     Box::new(FatVolume::new(FileSystem::open(device).unwrap()))
 }
 
-fn eight_inch() -> CpmFormat {
-    let mut all = CpmFormat::ALL.iter();
+fn eight_inch() -> CpmLayout {
+    let mut all = CpmLayout::ALL.iter();
     all.find(|(_, name)| *name == "ibm-3740").unwrap().0
 }
 
 fn cpm(device: Mortal) -> Box<dyn Volume> {
-    Box::new(CpmVolume::open(device, eight_inch()).unwrap())
+    Box::new(CpmVolume::open_with(device, eight_inch()).unwrap())
 }
 
 fn blank_fat() -> Vec<u8> {
@@ -61,7 +61,7 @@ fn blank_fat() -> Vec<u8> {
 fn a_kill_at_any_write_leaves_the_old_file_or_the_new() {
     let (old, new, name) = ([1; 20_000], [2; 17_000], path("LON~ZRO6.C"));
     let mut blank_cpm = Vec::new();
-    CpmVolume::create(&mut blank_cpm, eight_inch()).unwrap();
+    CpmVolume::create_with(&mut blank_cpm, eight_inch()).unwrap();
     for (blank, mount) in [(blank_fat(), fat as fn(_) -> _), (blank_cpm, cpm)] {
         let device = Mortal::new(&blank, usize::MAX);
         let mut volume = mount(device.clone());

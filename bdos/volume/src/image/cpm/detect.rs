@@ -6,7 +6,7 @@ use std::io;
 use dosplus_fatfs::BlockDevice;
 
 use super::directory::Directory;
-use super::format::{CpmFormat, CpmParameters};
+use super::layout::{CpmLayout, CpmParameters};
 use super::slot::{Block, RECORD, SLOT_SIZE, STAMPS, Slot, UNUSED};
 
 /// The contents of only this many entries are looked at.
@@ -39,11 +39,11 @@ struct Trial<'a, D> {
 /// The formats that fit an image best, among ours and `defined`. None, if none is convincing.
 pub(crate) fn likeliest(
     device: &mut impl BlockDevice,
-    defined: &[CpmFormat],
-) -> io::Result<Vec<CpmFormat>> {
+    defined: &[CpmLayout],
+) -> io::Result<Vec<CpmLayout>> {
     let size = device.size()?;
-    let built_in = CpmFormat::ALL.iter().map(|&(format, _)| format);
-    let mut scored: Vec<(isize, CpmFormat)> = Vec::new();
+    let built_in = CpmLayout::ALL.iter().map(|&(format, _)| format);
+    let mut scored: Vec<(isize, CpmLayout)> = Vec::new();
     for format in built_in.chain(defined.iter().copied()) {
         let parameters = format.parameters();
         if !scored
@@ -77,11 +77,11 @@ fn is_uniform(bytes: &[u8]) -> bool {
 
 impl<D: BlockDevice> Trial<'_, D> {
     /// `None` if the format is not to be believed.
-    fn score(&mut self, format: CpmFormat) -> Option<isize> {
+    fn score(&mut self, format: CpmLayout) -> Option<isize> {
         let whole = self.parameters.size() as u64;
         let (is_whole, is_marked) = (self.size == whole, self.is_marked());
         // An archivist reads a few cylinders more than there should be.
-        if self.size > whole + whole / 16 || format == CpmFormat::DoublePc && !is_marked {
+        if self.size > whole + whole / 16 || format == CpmLayout::DoublePc && !is_marked {
             return None;
         }
         let directory = Directory::load(self.device, self.size, format).ok()?;
@@ -98,7 +98,7 @@ impl<D: BlockDevice> Trial<'_, D> {
         // cpmtools also writes, in its own order, to disks that a PC formatted. So that mark is
         // no evidence once there are files, unless the disk is one of ours and has nothing else.
         let is_marked = is_marked
-            && (format != CpmFormat::DoublePc
+            && (format != CpmLayout::DoublePc
                 || !self.reaches_second_track(&directory)
                 || self.is_ours());
         let support = 4 * it.sound + 2 * it.familiar + 6 * usize::from(is_whole);
@@ -136,10 +136,10 @@ impl<D: BlockDevice> Trial<'_, D> {
     }
 
     /// `mkfs.cpm` ends a new image with its directory's track.
-    fn is_new_pc_disk(&self, format: CpmFormat) -> bool {
+    fn is_new_pc_disk(&self, format: CpmLayout) -> bool {
         let it = self.parameters;
         let length = (it.boot_sectors + it.sectors_per_track) * it.sector_size;
-        matches!(format, CpmFormat::Single | CpmFormat::Double) && self.size == length as u64
+        matches!(format, CpmLayout::Single | CpmLayout::Double) && self.size == length as u64
     }
 
     fn record(&mut self, block: Block, within: usize) -> Option<Record> {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use dosplus_fatfs::BlockDevice;
 
 use super::slot::{Block, Key, LABEL, MODE, STAMPS, Slot, UNUSED, XFCB};
-use super::{CpmFormat, CpmParameters, LabelFlags};
+use super::{CpmLayout, CpmParameters, LabelFlags};
 use crate::{Error, Name, Result};
 
 /// Every fourth entry may hold the stamps of the three before it, in this many bytes each.
@@ -19,7 +19,7 @@ pub(super) const PROTECTION: usize = 8;
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Directory {
     pub(super) slots: Vec<Slot>,
-    pub(super) format: CpmFormat,
+    pub(super) format: CpmLayout,
 }
 
 impl Directory {
@@ -27,7 +27,7 @@ impl Directory {
     pub(super) fn load(
         device: &mut impl BlockDevice,
         size: u64,
-        format: CpmFormat,
+        format: CpmLayout,
     ) -> io::Result<Self> {
         let parameters = format.parameters();
         let mut bytes = vec![UNUSED; parameters.directory_size()];

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::format::{CpmFormat, CpmParameters, Sides};
+use super::layout::{CpmLayout, CpmParameters, Sides};
 use super::slot::EXTENT;
 
 /// CP/M 3's limit.
@@ -11,7 +11,7 @@ const MOST_SLOTS: usize = 16_384;
 
 type Fields<'a> = BTreeMap<String, &'a str>;
 
-impl CpmFormat {
+impl CpmLayout {
     /// Reads the text of a `diskdefs` file. Each definition gives its name, and a format or else
     /// what is wrong with it. The formats are never freed.
     pub fn parse_diskdefs(text: &str) -> Vec<(String, Result<Self, String>)> {

@@ -10,6 +10,7 @@ mod directory;
 mod diskdefs;
 mod files;
 mod format;
+mod layout;
 mod media;
 mod slot;
 
@@ -18,14 +19,15 @@ use std::io;
 use dosplus_fatfs::{BlockDevice, Layout};
 
 pub(super) use detect::likeliest;
-pub use format::{CpmFormat, CpmParameters};
+pub use format::CpmFormat;
+pub use layout::{CpmLayout, CpmParameters};
 pub use media::{CpmMedia, FileDetails, LabelFlags, Password, Protection};
 
 use super::{Sectors, Stamping, Written};
 use crate::slots::Slots;
 use crate::{Access, Error, Name, Result};
 use directory::Directory;
-use format::Sides;
+use layout::Sides;
 use slot::{Block, Key, Slot, UNUSED};
 
 struct Open {
@@ -52,9 +54,14 @@ pub struct CpmVolume<D: BlockDevice> {
 
 impl<D: BlockDevice> CpmVolume<D> {
     /// Opens a disk, whose format [`CpmFormat::detect`] can tell.
-    pub fn open(mut device: D, format: CpmFormat) -> io::Result<Self> {
+    pub fn open(device: D, format: CpmFormat) -> io::Result<Self> {
+        Self::open_with(device, format.layout()?)
+    }
+
+    /// Opens a disk of any layout, which [`CpmLayout::detect`] may tell.
+    pub fn open_with(mut device: D, layout: CpmLayout) -> io::Result<Self> {
         let size = device.size()?;
-        let directory = Directory::load(&mut device, size, format)?;
+        let directory = Directory::load(&mut device, size, layout)?;
         Ok(Self {
             device,
             size,
@@ -68,8 +75,13 @@ impl<D: BlockDevice> CpmVolume<D> {
     }
 
     /// Makes a blank disk, and opens it.
-    pub fn create(mut device: D, format: CpmFormat) -> io::Result<Self> {
-        let parameters = format.parameters();
+    pub fn create(device: D, format: CpmFormat) -> io::Result<Self> {
+        Self::create_with(device, format.layout()?)
+    }
+
+    /// Makes a blank disk of any layout, and opens it.
+    pub fn create_with(mut device: D, layout: CpmLayout) -> io::Result<Self> {
+        let parameters = layout.parameters();
         blank(
             &mut device,
             parameters.offset as u64..parameters.size() as u64,
@@ -77,11 +89,16 @@ impl<D: BlockDevice> CpmVolume<D> {
         if let Some((at, mark)) = parameters.mark {
             device.write_at(at as u64, mark)?;
         }
-        Self::open(device, format)
+        Self::open_with(device, layout)
     }
 
     /// The disk's format.
     pub fn format(&self) -> CpmFormat {
+        CpmFormat::of(self.layout())
+    }
+
+    /// The disk's layout.
+    pub fn layout(&self) -> CpmLayout {
         self.directory.format
     }
 

@@ -62,6 +62,9 @@ impl Emitter<'_> {
     pub(super) fn set_segment(&mut self, segment: Sreg) {
         if self.mode.is_protected() {
             self.load_slot(segment);
+        } else if segment == Sreg::Es && !self.needs(STATUS) {
+            // A far pointer's access waits for this, and a LEA that scales takes two cycles.
+            asm!(self.code; mov r14d, ecx; shl r14d, 4; add r14, [r15 + field!(ram)]);
         } else if let Some(base) = segment_base(segment) {
             self.code.set_segment_base(base);
         } else {

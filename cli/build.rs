@@ -20,7 +20,7 @@ const UNWINDER: StandIn = ("libgcc_s.so", "INPUT(-l:libgcc_eh.a)");
 const C: StandIn = ("libc.so", "GROUP(-l:libc.a -l:libgcc_eh.a -l:libgcc.a)");
 const MATHS: StandIn = ("libm.so", "INPUT(-l:libm.a)");
 
-/// The starts of mangled names, from `list-start-up`.
+/// The starts of mangled names, in groups, from `list-start-up`.
 const START_UP: &str = include_str!("start-up.txt");
 
 const PROBE: &str = "fn main() { assert!(std::panic::catch_unwind(|| panic!()).is_err()) }";
@@ -47,11 +47,14 @@ fn order() -> Option<String> {
         .ok()
         .filter(|profile| profile == "release")?;
     let folder = PathBuf::from(env::var_os("OUT_DIR")?);
-    let sections: String = (START_UP.lines())
-        .map(|name| format!(".text.{name}* .text.unlikely.{name}*\n"))
-        .collect();
+    let group = |names: &str| {
+        let sections =
+            (names.lines()).map(|name| format!(".text.{name}* .text.unlikely.{name}*\n"));
+        format!("*({})\n", sections.collect::<String>())
+    };
+    let groups: String = START_UP.split("\n\n").map(group).collect();
     let script = folder.join("start-up.ld");
-    let text = format!("SECTIONS {{ .text.start_up : {{ *({sections}) }} }} INSERT BEFORE .text;");
+    let text = format!("SECTIONS {{ .text.start_up : {{ {groups} }} }} INSERT BEFORE .text;");
     fs::write(&script, text).ok()?;
     let argument = format!("-Wl,-T,{}", script.display());
     works(std::slice::from_ref(&argument), &folder).map(|()| argument)

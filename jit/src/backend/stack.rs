@@ -199,8 +199,11 @@ impl Emitter<'_> {
                 self.assign(width, register, top);
             }
             Operand::Segment(segment) => {
-                let frame = self.frame(width, 1);
-                self.peek(frame, Width::Word, RCX, 0);
+                // Through a window, only the bytes that are read are checked.
+                self.peek_top(width, RCX);
+                if width == Width::Dword {
+                    self.code.movzx(Width::Word, RCX, RCX);
+                }
                 self.set_segment(segment);
             }
             Operand::Memory(address) if self.mode.is_protected() => {

@@ -79,3 +79,20 @@ fn a_search_does_not_trap_once_it_has_begun() {
         run 1029",
     );
 }
+
+#[test]
+fn a_wide_pop_of_a_selector_faults_on_its_upper_half() {
+    replay(
+        "dosplus-check 2
+        jit threshold=0 block=128 cache=1048576 exact=1 adapts=0
+        memory 180000
+        size 170000
+        write 90008 FFFF
+        write 12010C 90
+        write 120115 4407
+        write 9000D FBCF
+        cpu 386 protected ESP=0016FFFC ES=0033 CS=000F SS=0027 DS=0027 FS=002F GS=002F EIP=0012010C EFLAGS=00007002 [ES]=FFFF100000F3CF00 [CS]=FFFF000000FBCF00 [SS]=FFFF000000F3CF00 [DS]=FFFF000000F3CF00 [FS]=FFFF000000F3CF00 [GS]=FFFF000000F3CF00 GDT=90000:3F LDT=90000:3F
+        run 1071
+        run 1111",
+    );
+}

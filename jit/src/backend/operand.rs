@@ -2,11 +2,11 @@
 
 use dosplus_cpu::{Access, Reg8, Reg16, Sreg};
 
-use super::code::{CX, Host, Mem, R10, RCX, Rm, SS};
+use super::code::{CX, Host, Mem, R10, RCX, Rm};
 use super::emitter::Emitter;
 use super::segment::selector_field;
 use crate::context::field;
-use crate::frontend::ir::{Address, Op, Operand, Width};
+use crate::frontend::ir::{Address, Operand, Width};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
@@ -55,35 +55,30 @@ impl Emitter<'_> {
             }
             Operand::Immediate(value) => self.code.constant(to, value),
             Operand::Segment(Sreg::Cs) => self.code.constant(to, self.cs().into()),
-            Operand::Segment(segment) => self.load(Width::Word, to, selector_field(segment).into()),
+            Operand::Segment(segment) => self.reload(to, selector_field(segment)),
+            Operand::Memory(address) if (address.segment, width) == (Sreg::Ss, Width::Word) => {
+                let from = self.locate(address, width.bytes());
+                self.reload(to, from);
+            }
             _ => {
                 let from = self.single(width, from, Access::Read).to;
-                self.load(width, to, from);
+                self.code.movzx(width, to, from);
             }
         }
     }
 
-    /// Zero-extends into a scratch register, or one of the guest's that a write of `width` fills.
-    fn load(&mut self, width: Width, to: Host, from: Rm) {
+    /// Zero-extends what has probably just been stored: part of a frame, or a segment register.
+    /// For other words, a MOV's wait for the old register costs more than it saves, as in MASM.
+    fn reload(&mut self, to: Host, from: Mem) {
         let is_scratch = [RCX, R10].contains(&to);
-        match from {
-            // The stack and variables are what has lately been stored.
-            Rm::Mem(memory @ Mem { base, index, .. })
-                if self.runtime.profile.renames_words
-                    && width == Width::Word
-                    && (base == Some(SS) || index.is_none())
-                    && !(is_scratch && [base, index].contains(&Some(to)))
-                    && !self.is_wide() =>
-            {
-                let is_free = ![base, index].contains(&Some(to));
-                // What a pop replaces may be slow to come, and the load would wait for it.
-                if is_scratch || is_free && matches!(self.node.instruction.op, Op::Pop(..)) {
-                    self.code.constant(to, 0);
-                }
-                self.code.sized(width, 0x8A, to.0, memory);
-            }
-            _ => self.code.movzx(width, to, from),
+        let is_in_use = [from.base, from.index].contains(&Some(to));
+        if !self.runtime.profile.renames_words || self.is_wide() || is_scratch && is_in_use {
+            return self.code.movzx(Width::Word, to, from);
         }
+        if is_scratch {
+            self.code.constant(to, 0);
+        }
+        self.code.sized(Width::Word, 0x8A, to.0, from);
     }
 
     /// Whether a write of `width` to a guest register may replace all of the host's.
@@ -94,7 +89,7 @@ impl Emitter<'_> {
     /// Writes a word or double word to a guest register.
     pub(super) fn assign(&mut self, width: Width, to: Reg16, from: impl Into<Rm>) {
         match self.fills_register(width) {
-            true => self.load(width, to.into(), from.into()),
+            true => self.code.movzx(width, to.into(), from),
             false => self.code.sized(width, 0x8A, Host::from(to).0, from),
         }
     }

@@ -41,8 +41,11 @@ impl Budgets {
     /// no flag is wrong. The rest of a budget is not a new one.
     #[inline]
     pub(crate) fn call_for_change(&mut self, now: u64, budget: u64, is_exact: bool) -> bool {
-        let deadline = now.wrapping_add(budget);
-        deadline != std::mem::replace(&mut self.deadline, deadline) && self.add(budget, is_exact)
+        if self.is_rest(now, budget) {
+            return false;
+        }
+        self.deadline = now.wrapping_add(budget);
+        self.add(budget, is_exact)
     }
 
     fn add(&mut self, budget: u64, is_exact: bool) -> bool {

@@ -8,7 +8,7 @@ pub(crate) const MAX_BLOCK_SIZE: usize = 128;
 /// The instructions past a block's edge that are searched for dead flags.
 const LOOKAHEAD: usize = 8;
 /// The largest [`Options::margin`].
-pub(crate) const MOST_MARGIN: u64 = (2 * MAX_BLOCK_SIZE + CHECK_REACH + LOOKAHEAD) as u64;
+pub(crate) const MOST_MARGIN: u64 = horizon(MAX_BLOCK_SIZE);
 /// More host code than any one guest instruction needs, with its stubs.
 const BYTES_PER_INSTRUCTION: usize = 1024;
 const RUNTIME_BYTES: usize = 1024;
@@ -18,6 +18,14 @@ const WIDE_THRESHOLD: u16 = 16;
 const SECOND_THRESHOLD: u16 = 8;
 const CACHE_SIZE: usize = 6 << 20;
 const WIDE_CACHE_SIZE: usize = 48 << 20;
+
+/// See [`Options::horizon`].
+const fn horizon(block_size: usize) -> u64 {
+    match block_size {
+        1 => 0,
+        size => (2 * size + CHECK_REACH + LOOKAHEAD) as u64,
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Options {
@@ -86,10 +94,7 @@ impl Options {
     /// and a little more past its last check, and then the dead flags must still be overwritten.
     #[inline]
     pub(crate) fn horizon(&self) -> u64 {
-        match self.block_size {
-            1 => 0,
-            size => (2 * size + CHECK_REACH + LOOKAHEAD) as u64,
-        }
+        horizon(self.block_size)
     }
 
     /// The end of each budget that is left to the interpreter.

@@ -157,14 +157,15 @@ impl Cache {
         if cpu.is_protected() {
             return Some(Key::new(Pc::of(cpu), self.protected_mode(cpu, memory)?));
         }
-        if self.reach_is_stale && self.real_key(cpu).mode != Mode::UNCHECKED {
+        self.real_key(cpu).or_else(|| {
             self.rebuild_reach();
-        }
-        Some(self.real_key(cpu))
+            self.real_key(cpu)
+        })
     }
 
+    /// `None` if a stale table of segments asks for checks that may not be needed.
     #[inline]
-    fn real_key(&mut self, cpu: &Cpu) -> Key {
+    fn real_key(&mut self, cpu: &Cpu) -> Option<Key> {
         let reaches = &self.arena.context().reaches_code;
         let [ds, ss] = [cpu.ds(), cpu.ss()].map(|segment| reaches[usize::from(segment)]);
         // Just IP: a wider load would wait for the store that has set it.
@@ -172,7 +173,8 @@ impl Cache {
             segment: cpu.cs(),
             offset: cpu.ip.into(),
         };
-        Key::new(pc, Mode::real(ds, ss))
+        let mode = Mode::real(ds, ss);
+        (!self.reach_is_stale || mode == Mode::UNCHECKED).then(|| Key::new(pc, mode))
     }
 
     #[cold]

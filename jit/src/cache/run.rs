@@ -77,10 +77,7 @@ impl Cache {
         memory: &mut Memory,
         outcome: &mut Outcome,
     ) -> Option<(Reason, Flags)> {
-        let key = self.real_key(cpu);
-        if self.reach_is_stale && key.mode != Mode::UNCHECKED {
-            return None;
-        }
+        let key = self.real_key(cpu)?;
         self.check_returns(cpu.cs(), Mode::UNCHECKED);
         let context = self.arena.context();
         (context.mode, context.exit_tag) = (key.mode, key.tag());

@@ -95,6 +95,8 @@ pub(crate) struct Context {
     pub(crate) exit_tag: i64,
     /// Why, from [`Reason::code`].
     pub(crate) exit_code: u32,
+    /// The host address just after the stub at which the fuel last ran out.
+    pub(crate) exit_site: usize,
     pub(crate) host_stack_pointer: usize,
     pub(crate) stack_pointer: usize,
     /// The function that runs a repeated string instruction, and its first argument.
@@ -151,10 +153,12 @@ pub(crate) enum Reason {
     Unfinished,
     /// As for `Interpret`, and an offset that the block takes not to wrap might.
     Wraps,
+    /// As for `Interpret`, and an inlined routine is not returning to its call.
+    Astray,
 }
 
 impl Reason {
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::Unlinked,
         Self::LookupMiss,
         Self::Interpret,
@@ -164,6 +168,7 @@ impl Reason {
         Self::Selector,
         Self::Unfinished,
         Self::Wraps,
+        Self::Astray,
     ];
 
     /// Combines the reason with the flags that are dead there, and so may be wrong.

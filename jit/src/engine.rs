@@ -254,7 +254,9 @@ impl Jit {
             Reason::Interpret if cpu.fpu.has_faulted() => {
                 (Next::Dispatch, internals::step(cpu, memory, &mut NoPorts))
             }
-            Reason::Interpret | Reason::Selector | Reason::Wraps => (Next::Step, None),
+            Reason::Interpret | Reason::Selector | Reason::Wraps | Reason::Astray => {
+                (Next::Step, None)
+            }
             Reason::Unfinished if self.outcome.exit.is_some() => {
                 (Next::Dispatch, self.outcome.exit.take())
             }

@@ -55,7 +55,9 @@ impl Fault {
                     pc.offset = offset.wrapping_add(1);
                     node.target = Some(Edge::Outside { pc, warm: true });
                 }
-                (Self::StrayBit, Op::Nop) => instruction.op = Op::Native(ADD_4_GIB_TO_RBX),
+                (Self::StrayBit, Op::Nop) if instruction.relies_on == 1 => {
+                    instruction.op = Op::Native(ADD_4_GIB_TO_RBX)
+                }
                 (Self::WrongExtension, Op::Extend(_, Width::Dword, to, width, from)) => {
                     instruction.op = Op::Extend(Sign::Unsigned, Width::Dword, to, width, from);
                 }

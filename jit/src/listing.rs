@@ -43,7 +43,7 @@ fn decode(code: CodeSegment, offset: u32, memory: &Memory) -> Instruction {
 pub(crate) fn side_by_side(block: &Block, cache: &[u8], memory: &Memory) -> String {
     let mut listing = String::new();
     // A block from the disk knows only where its entries are.
-    let entries = block.entries.iter().map(|it| (it.key.pc.offset, it.direct));
+    let entries = block.entries.iter().map(|it| (it.key.pc, it.direct));
     let marks = match block.marks.is_empty() {
         true => &entries.collect(),
         false => &block.marks,
@@ -53,9 +53,12 @@ pub(crate) fn side_by_side(block: &Block, cache: &[u8], memory: &Memory) -> Stri
         .skip(1)
         .map(|mark| mark.1)
         .chain([block.code.end]);
-    for (&(ip, start), end) in marks.iter().zip(ends) {
-        let pc = block.head().pc.at(ip);
-        let mut guest = format!("{pc}  {}", text(&decode(block.origin.segment, ip, memory)));
+    for (&(pc, start), end) in marks.iter().zip(ends) {
+        let segment = match block.head().mode.is_protected() {
+            true => block.origin.segment,
+            false => CodeSegment::real(pc.segment),
+        };
+        let mut guest = format!("{pc}  {}", text(&decode(segment, pc.offset, memory)));
         let code = &cache[start as usize..end as usize];
         for host in Decoder::with_ip(64, code, start.into(), DecoderOptions::NONE) {
             let _ = writeln!(

@@ -8,7 +8,7 @@ pub(crate) const MAX_BLOCK_SIZE: usize = 128;
 /// The instructions past a block's edge that are searched for dead flags.
 const LOOKAHEAD: usize = 8;
 /// The largest [`Options::margin`].
-pub(crate) const MOST_MARGIN: u64 = horizon(MAX_BLOCK_SIZE);
+pub(crate) const MOST_MARGIN: u64 = horizon(MOST_SPAN);
 /// More host code than any one guest instruction needs, with its stubs.
 const BYTES_PER_INSTRUCTION: usize = 1024;
 const RUNTIME_BYTES: usize = 1024;
@@ -19,11 +19,18 @@ const SECOND_THRESHOLD: u16 = 8;
 const CACHE_SIZE: usize = 6 << 20;
 const WIDE_CACHE_SIZE: usize = 48 << 20;
 
+/// See [`Options::span`].
+const MOST_SPAN: usize = 56;
+/// A second translation has up to so many instructions of its own, and as many again from routines.
+pub(crate) const SECOND_BLOCK_SIZE: usize = 256;
+/// The instructions that a block runs before it is translated again.
+const PROMOTION: u64 = 1 << 20;
+
 /// See [`Options::horizon`].
-const fn horizon(block_size: usize) -> u64 {
-    match block_size {
+const fn horizon(span: usize) -> u64 {
+    match span {
         1 => 0,
-        size => (2 * size + CHECK_REACH + LOOKAHEAD) as u64,
+        _ => (2 * span + CHECK_REACH + LOOKAHEAD) as u64,
     }
 }
 
@@ -90,11 +97,29 @@ impl Options {
         (!self.is_exact()).then_some(LOOKAHEAD)
     }
 
-    /// The most instructions from a check until every flag is right. Generated code can run a block
+    /// Whether the hottest blocks get a second, better translation.
+    pub(crate) fn has_second_tier(&self) -> bool {
+        self.block_size == MAX_BLOCK_SIZE && !self.exact
+    }
+
+    /// The instructions that a block runs before it gets one.
+    pub(crate) fn promotion(&self) -> u64 {
+        let scaled =
+            |threshold| PROMOTION * u64::from(threshold).pow(2) / u64::from(THRESHOLD).pow(2);
+        self.threshold.map_or(PROMOTION, scaled)
+    }
+
+    /// The most instructions of a block that run unchecked, and for which a flag stays dead.
+    #[inline]
+    pub(crate) fn span(&self) -> usize {
+        self.block_size.min(MOST_SPAN)
+    }
+
+    /// The most instructions from a check until every flag is right. Generated code can run a span
     /// and a little more past its last check, and then the dead flags must still be overwritten.
     #[inline]
     pub(crate) fn horizon(&self) -> u64 {
-        horizon(self.block_size)
+        horizon(self.span())
     }
 
     /// The end of each budget that is left to the interpreter.
@@ -109,7 +134,11 @@ impl Options {
         } else {
             WIDE_CACHE_SIZE
         });
-        let least = RUNTIME_BYTES + BYTES_PER_INSTRUCTION * self.block_size;
+        let largest = match self.has_second_tier() {
+            true => 2 * SECOND_BLOCK_SIZE,
+            false => self.block_size,
+        };
+        let least = RUNTIME_BYTES + BYTES_PER_INSTRUCTION * largest;
         size.clamp(least, 1 << 30) as u32
     }
 }

@@ -6,20 +6,21 @@ use dosplus_bus::watch::Claim;
 use dosplus_bus::{Linear32, Memory};
 use dosplus_cpu::{Cpu, Flags, Model, Stats};
 
-use crate::backend::Translation;
+use crate::backend::{Tier, Translation};
 use crate::cache::{Cache, Origin};
 use crate::context::Reason;
 use crate::disk::DiskCache;
 use crate::frontend::coprocessor::Coprocessor;
 use crate::frontend::decode::{self, Decoder};
-use crate::frontend::liveness;
-use crate::frontend::region::{Known, Region};
+use crate::frontend::inline::Inliner;
+use crate::frontend::region::{self, Known, Region};
+use crate::frontend::{forward, liveness};
 use crate::governor::Governor;
 use crate::heat::Heat;
 use crate::helper::Outcome;
 use crate::host::{self, Offset};
 use crate::mode::{CodeSegment, Key, Mode, Pc, Selector};
-use crate::options::Options;
+use crate::options::{Options, SECOND_BLOCK_SIZE};
 use crate::store::{Assumptions, Store};
 use crate::{backend, listing};
 
@@ -58,6 +59,8 @@ pub(crate) struct Translator {
     pub(crate) is_audited: bool,
     governor: Governor,
     miss: Option<Miss>,
+    /// The instructions that had run as host code when the fuel last ran out.
+    sampled_at: u64,
     /// Made when the first code is hot.
     session: Option<Box<Session>>,
     perf_map: Option<Box<dyn Write + Send>>,
@@ -78,6 +81,7 @@ impl Translator {
             is_audited: false,
             governor: Governor::new(),
             miss: None,
+            sampled_at: 0,
             session: None,
             perf_map,
         }
@@ -291,32 +295,108 @@ impl Translator {
         if mode != key.mode && cache.reuse(Key { mode, ..key }, code, memory) {
             return Some(());
         }
-        let reader = decoder(cache, coprocessor, cpu, memory, mode);
-        let known = |pc: Pc| match self.heat.may_be_translated(reader.linear(pc)) {
-            _ if !reader.can_fetch(pc) => Known::Warm,
-            true if cache.entry(Key::new(pc, mode)).is_some() => Known::Translated,
-            _ if self.heat.is_warm(reader.linear(pc)) => Known::Warm,
-            _ => Known::Cold,
+        // Where nothing waits to be hot, nothing waits to be hottest.
+        let tier = match self.options.is_eager() && self.options.has_second_tier() {
+            true => Tier::Second,
+            false => Tier::First,
         };
-        let selector = variant.map(|variant| variant.selector);
-        let mut region =
-            Region::discover(&reader, key.pc, selector, self.options.block_size, known);
-        #[cfg(test)]
-        self.options
-            .fault
-            .inspect(|fault| fault.spoil_decoding(&mut region));
+        let reader = decoder(cache, coprocessor, cpu, memory, Key { mode, ..key });
+        let region = self.discover(&reader, cache, key, tier);
         cache.expect_code(region.sources.ranges());
         let key = Key {
             variant,
             ..cache.key(cpu, memory)?
         };
-        if cache.reuse(key, code, memory) {
-            return Some(());
+        if !cache.reuse(key, code, memory) {
+            self.compile((region, key, tier), cache, coprocessor, cpu, memory);
         }
-        let reader = decoder(cache, coprocessor, cpu, memory, key.mode);
-        liveness::analyse(&mut region, &reader, self.options.lookahead());
+        Some(())
+    }
+
+    /// Credits the block in which the fuel has just run out, and translates it again if it is due.
+    #[cold]
+    fn sample(&mut self, cpu: &Cpu, memory: &mut Memory) {
+        let executed = self.stats.jit_instructions;
+        let work = executed - std::mem::replace(&mut self.sampled_at, executed);
+        let mut session = self.session.take().expect("generated code has run");
+        let Session {
+            cache, coprocessor, ..
+        } = &mut *session;
+        if self.options.has_second_tier()
+            && let Some(key) = cache.sample(work, self.options.promotion(), memory)
+        {
+            let reader = decoder(cache, *coprocessor, cpu, memory, key);
+            let region = self.discover(&reader, cache, key, Tier::Second);
+            self.compile(
+                (region, key, Tier::Second),
+                cache,
+                *coprocessor,
+                cpu,
+                memory,
+            );
+        }
+        self.session = Some(session);
+    }
+
+    fn discover(&self, reader: &Decoder<'_>, cache: &Cache, key: Key, tier: Tier) -> Region {
+        let is_warm = |pc| !reader.can_fetch(pc) || self.heat.is_warm(reader.linear(pc));
+        // What lies within a stored block has no count.
+        let anywhere = |pc| match is_warm(pc) || tier == Tier::Second && reader.is_watched(pc) {
+            true => Known::Warm,
+            false => Known::Cold,
+        };
+        let up_to_blocks = |pc: Pc| {
+            let is_marked = reader.can_fetch(pc) && self.heat.may_be_translated(reader.linear(pc));
+            match is_marked && cache.entry(Key::new(pc, reader.mode)).is_some() {
+                true => Known::Translated,
+                false => anywhere(pc),
+            }
+        };
+        let selector = key.variant.map(|variant| variant.selector);
+        let mut nodes = match tier == Tier::First || self.options.is_eager() {
+            true => region::discover(
+                reader,
+                key.pc,
+                selector,
+                self.options.block_size,
+                &up_to_blocks,
+            ),
+            false => region::discover(reader, key.pc, selector, SECOND_BLOCK_SIZE, &anywhere),
+        };
+        if tier == Tier::Second {
+            nodes = Inliner {
+                decoder: reader,
+                known: anywhere,
+                room: SECOND_BLOCK_SIZE,
+            }
+            .expand(nodes);
+        }
+        let mut region = Region::new(nodes, reader, self.options.span());
+        #[cfg(test)]
+        self.options
+            .fault
+            .inspect(|fault| fault.spoil_decoding(&mut region));
+        if tier == Tier::Second && !reader.mode.is_protected() {
+            forward::forward(&mut region.nodes);
+        }
+        region
+    }
+
+    /// Makes host code of a region, and gives it to the cache and the store.
+    fn compile(
+        &mut self,
+        (mut region, key, tier): (Region, Key, Tier),
+        cache: &mut Cache,
+        coprocessor: Coprocessor,
+        cpu: &Cpu,
+        memory: &mut Memory,
+    ) {
+        let reader = decoder(cache, coprocessor, cpu, memory, key);
+        let (code, span) = (reader.code, self.options.span() as u8);
+        liveness::analyse(&mut region, &reader, self.options.lookahead(), span);
         let is_exact = self.options.is_exact();
         let mut translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
+        translation.tier = tier;
         if !cache.has_room_for(&translation) {
             cache.flush(memory);
             self.stats.flushes += 1;
@@ -335,8 +415,12 @@ impl Translator {
             self.heat
                 .mark_translated(code.base.plus(entry.key.pc.offset));
         }
-        tracing::debug!(target: "jit", "block {}\n{}", key.pc, list(cache, key, memory).unwrap_or_default().trim_end());
-        Some(())
+        let kind = if tier == Tier::First {
+            "block"
+        } else {
+            "hot block"
+        };
+        tracing::debug!(target: "jit", "{kind} {}\n{}", key.pc, list(cache, key, memory).unwrap_or_default().trim_end());
     }
 
     /// Runs generated code from an entry that [`Translator::find`] has just given.
@@ -357,7 +441,7 @@ impl Translator {
             .cache;
         cache.arena.context().fuel = fuel as i64;
         let (reason, dead) = cache.run(entry, cpu, memory, outcome);
-        self.account(reason, fuel, cpu);
+        self.account(reason, fuel, cpu, memory);
         (reason, dead)
     }
 
@@ -377,13 +461,13 @@ impl Translator {
         }
         session.cache.arena.context().fuel = fuel as i64;
         let (reason, dead) = session.cache.go_back(cpu, memory, outcome)?;
-        self.account(reason, fuel, cpu);
+        self.account(reason, fuel, cpu, memory);
         Some((reason, dead))
     }
 
     /// Counts what generated code has done with `fuel`.
     #[inline(always)]
-    fn account(&mut self, reason: Reason, fuel: u64, cpu: &mut Cpu) {
+    fn account(&mut self, reason: Reason, fuel: u64, cpu: &mut Cpu, memory: &mut Memory) {
         let session = self.session.as_mut().expect("generated code has run");
         let context = session.cache.arena.context();
         if reason == Reason::LookupMiss {
@@ -396,6 +480,9 @@ impl Translator {
         cpu.instructions = cpu.instructions.wrapping_add(executed);
         self.stats.jit_instructions += executed;
         self.governor.executed(executed, reason == Reason::Halt);
+        if reason == Reason::OutOfFuel {
+            self.sample(cpu, memory);
+        }
     }
 
     /// For the exit that has just left `cpu`: each name, the value wanted, and the one found.
@@ -441,7 +528,7 @@ fn decoder<'a>(
     coprocessor: Coprocessor,
     cpu: &Cpu,
     memory: &'a Memory,
-    mode: Mode,
+    Key { pc, mode, .. }: Key,
 ) -> Decoder<'a> {
     Decoder {
         memory,
@@ -449,8 +536,11 @@ fn decoder<'a>(
         model: cpu.model(),
         coprocessor,
         mode,
-        cs: cpu.cs(),
-        code: CodeSegment::of(cpu),
+        cs: pc.segment,
+        code: match mode.is_protected() {
+            true => CodeSegment::of(cpu),
+            false => CodeSegment::real(pc.segment),
+        },
     }
 }
 

@@ -5,7 +5,7 @@
 
 use dosplus_cpu::Reg16;
 use dynasmrt::x64::X64Relocation;
-use dynasmrt::{DynamicLabel, DynasmApi, VecAssembler};
+use dynasmrt::{AssemblyOffset, DynamicLabel, DynasmApi, VecAssembler};
 
 use crate::context::Profile;
 use crate::frontend::ir::{Sign, Width};
@@ -151,6 +151,10 @@ pub(super) struct Code {
     pub(super) relocations: Vec<Offset>,
     /// Those that lead to a label.
     pub(super) jumps: Vec<Offset>,
+    /// The one-byte displacements that [`Code::finish`] fills in.
+    short_jumps: Vec<(Offset, DynamicLabel)>,
+    /// By label, where it has been placed.
+    places: Vec<Option<Offset>>,
     loops_quickly: bool,
 }
 
@@ -162,11 +166,35 @@ impl Code {
             ops,
             relocations: Vec::with_capacity(labels),
             jumps: Vec::with_capacity(labels),
+            short_jumps: Vec::new(),
+            places: Vec::with_capacity(labels),
             loops_quickly: profile.loops_quickly,
         }
     }
 
-    pub(super) fn finish(self) -> Vec<u8> {
+    /// The labels that a short jump has turned out not to reach.
+    pub(super) fn out_of_reach(&self) -> impl Iterator<Item = DynamicLabel> {
+        let failed = |&(site, label)| self.short_distance(site, label).is_none().then_some(label);
+        self.short_jumps.iter().filter_map(failed)
+    }
+
+    fn short_distance(&self, site: Offset, label: DynamicLabel) -> Option<i8> {
+        let place = self.places[label.get_id()]?;
+        (place.wrapping_sub(site + 1) as i32).try_into().ok()
+    }
+
+    /// Whether a short jump from here would reach `label`, if that has been placed.
+    pub(super) fn reaches_back(&self, label: DynamicLabel) -> Option<bool> {
+        self.places[label.get_id()].map(|_| self.short_distance(self.here() + 1, label).is_some())
+    }
+
+    pub(super) fn finish(mut self) -> Vec<u8> {
+        for (site, label) in std::mem::take(&mut self.short_jumps) {
+            let distance = self.short_distance(site, label).expect("it is in reach");
+            let mut patch = self.ops.alter();
+            patch.goto(AssemblyOffset(site as usize));
+            patch.push_i8(distance);
+        }
         self.ops.finalize().expect("every label is placed once")
     }
 
@@ -175,10 +203,12 @@ impl Code {
     }
 
     pub(super) fn label(&mut self) -> DynamicLabel {
+        self.places.push(None);
         self.ops.new_dynamic_label()
     }
 
     pub(super) fn place(&mut self, label: DynamicLabel) {
+        self.places[label.get_id()] = Some(self.here());
         asm!(self; =>label);
     }
 
@@ -374,12 +404,31 @@ impl Code {
         }
     }
 
+    /// A jump or branch of two bytes. See [`Self::out_of_reach`].
+    pub(super) fn short_transfer(&mut self, transfer: Transfer, to: DynamicLabel) {
+        let opcode = match transfer {
+            Transfer::If(condition) => 0x70 | condition,
+            _ => 0xEB,
+        };
+        self.bytes(&[opcode, 0]);
+        self.short_jumps.push((self.here() - 1, to));
+    }
+
     /// Skips the `transfer` that is emitted next if RCX is zero.
     pub(super) fn skip_if_rcx_zero(&mut self, transfer: Transfer) {
         self.bytes(&[0xE3, transfer.length()]);
     }
 
+    pub(super) fn jump_if_rcx_zero(&mut self, to: Place) {
+        self.jump_by(&[0xE3], to);
+    }
+
+    /// Keeps RCX and the flags.
     pub(super) fn jump_unless_rcx_zero(&mut self, to: Place) {
+        if self.loops_quickly {
+            asm!(self; lea rcx, [rcx + 1]);
+            return self.jump_by(&[LOOP], to);
+        }
         self.skip_if_rcx_zero(Transfer::Jump);
         self.transfer(Transfer::Jump, to);
     }
@@ -431,6 +480,9 @@ impl Code {
     pub(super) fn jump_unless_rcx_fits(&mut self, to: Place) {
         const ADDRESS_SIZE: u8 = 0x67;
         asm!(self; bswap rcx);
+        if self.loops_quickly {
+            return self.jump_unless_ecx_is(0, to);
+        }
         self.bytes(&[ADDRESS_SIZE]);
         self.jump_unless_rcx_zero(to);
     }

@@ -7,12 +7,12 @@ use dosplus_cpu::Flags;
 
 use super::code::{CX, Mem, Place, R10, RCX, Transfer};
 use super::emitter::Emitter;
-use super::exit::{SideExit, Stub};
+use super::exit::SideExit;
 use super::stack::Value;
 use crate::context::{Reason, field, lookup_index};
 use crate::frontend::ir::{Condition, Distance, STATUS, Target, Unary, Width};
 use crate::frontend::region::Edge;
-use crate::mode::{Key, Selector, Variant};
+use crate::mode::{Key, Pc, Selector, Variant};
 
 impl Emitter<'_> {
     /// Follows `edge`. The pending count includes this instruction.
@@ -25,14 +25,29 @@ impl Emitter<'_> {
                 let pending = *self.pending_at_label[to].get_or_insert(self.pending);
                 self.charge_down_to(pending);
                 self.carry_proofs(to);
-                if let Some(label) = self.labels[to].filter(|_| to != self.index + 1) {
-                    self.code.transfer(Transfer::Jump, Place::Label(label));
+                if to != self.index + 1 {
+                    self.transfer_to_node(Transfer::Jump, to);
                 }
             }
             Edge::Outside { pc, .. } => {
                 self.charge_down_to(0);
+                self.make_calls_real(self.node.depth);
                 self.link(Transfer::Jump, self.key(pc), self.node.live_after);
             }
+        }
+    }
+
+    /// Takes two bytes if the label is likely to be in reach, and has not been found not to be.
+    fn transfer_to_node(&mut self, transfer: Transfer, to: usize) {
+        const LIKELY_REACH: usize = 12;
+        let label = self.labels[to].expect("a target is a label");
+        let is_near = self
+            .code
+            .reaches_back(label)
+            .unwrap_or(to <= self.index + LIKELY_REACH);
+        match is_near && !self.far_labels.contains(&label) {
+            true => self.code.short_transfer(transfer, label),
+            false => self.code.transfer(transfer, Place::Label(label)),
         }
     }
 
@@ -47,16 +62,16 @@ impl Emitter<'_> {
             Edge::Inside(to) => {
                 self.pending_at_label[to] = Some(pending);
                 self.carry_proofs(to);
+                // Other conditions skip the transfer by its length.
+                if matches!(condition, Condition::Flags(_)) {
+                    return self.transfer_to_node(transfer, to);
+                }
                 Place::Label(self.labels[to].expect("a branch's target is a label"))
             }
-            Edge::Outside { pc, .. } if pending == 0 => {
+            Edge::Outside { pc, .. } if pending == 0 && self.node.depth == 0 => {
                 return self.link(transfer, self.key(pc), live);
             }
-            Edge::Outside { pc, .. } => self.stub(Stub::ChargeAndLink {
-                key: self.key(pc),
-                live,
-                pending,
-            }),
+            Edge::Outside { pc, .. } => self.charge_and_link(self.key(pc), live),
         };
         self.code.transfer(transfer, place);
     }
@@ -106,26 +121,51 @@ impl Emitter<'_> {
     }
 
     pub(super) fn call(&mut self, target: Target) {
-        let (next, width) = (self.node.instruction.next(), self.code_size());
-        let is_far = matches!(target, Target::Far(_) | Target::FarIndirect(_));
-        let address = [next.segment.into(), next.offset].map(Value::Constant);
-        let pushed = &address[usize::from(!is_far)..];
-        self.guard_pushes(width, pushed.len() as i32);
-        let segment = self.load_target(target);
-        self.push_values(width, pushed, self.node.target.is_none());
+        let next = self.node.instruction.next();
+        let segment = self.push_return_address(target.distance(), Some(target));
         self.charge_all();
         if let Some(Edge::Outside { pc, .. }) = self.node.target {
             self.link(Transfer::Call, self.key(pc), self.node.live_after);
         } else {
-            let lookup = self.stub(Stub::Lookup { segment });
-            self.code.transfer(Transfer::Call, lookup);
+            self.runtime
+                .emit_lookup_call(&mut self.code, segment, self.mode.has_big_code());
         }
         self.verify_return(next);
         self.pending = 0;
         match self.node.next {
             Some(edge @ Edge::Inside(_)) => self.go(edge),
-            _ => self.link(Transfer::Jump, self.key(next), STATUS),
+            _ => {
+                self.make_calls_real(self.node.depth);
+                self.link(Transfer::Jump, self.key(next), STATUS);
+            }
         }
+    }
+
+    /// Loads `target` on the way, and gives what [`Self::load_target`] does.
+    fn push_return_address(&mut self, distance: Distance, target: Option<Target>) -> Option<u16> {
+        let (next, width) = (self.node.instruction.next(), self.code_size());
+        let address = [next.segment.into(), next.offset].map(Value::Constant);
+        let pushed = &address[usize::from(distance == Distance::Near)..];
+        self.guard_pushes(width, pushed.len() as i32);
+        let segment = target.and_then(|target| self.load_target(target));
+        self.push_values(
+            width,
+            pushed,
+            target.is_some() && self.node.target.is_none(),
+        );
+        segment
+    }
+
+    pub(super) fn descend(&mut self, distance: Distance) {
+        self.push_return_address(distance, None);
+    }
+
+    pub(super) fn ascend(&mut self, distance: Distance, released: u16, expected: Option<Pc>) {
+        if let Some(pc) = expected {
+            self.expect_return(distance, pc);
+        }
+        let popped = self.code_size().bytes() << u8::from(distance == Distance::Far);
+        self.move_sp(i32::from(popped) + i32::from(released));
     }
 
     pub(super) fn ret(&mut self, distance: Distance, released: u16) {

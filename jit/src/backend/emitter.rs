@@ -24,6 +24,8 @@ pub(super) struct Emitter<'a> {
     pub(super) node: &'a Node,
     pub(super) index: usize,
     pub(super) labels: Vec<Option<DynamicLabel>>,
+    /// Those that an earlier try has found out of reach of a short jump.
+    pub(super) far_labels: &'a [DynamicLabel],
     /// Instructions before this one that have run but are not yet taken from the fuel.
     pub(super) pending: i32,
     /// The pending count that each label expects, once an edge has fixed it.
@@ -50,6 +52,24 @@ pub(super) struct Emitter<'a> {
 
 /// Translates `nodes` into code for offset 0.
 pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtime) -> Translation {
+    let mut far_labels = Vec::new();
+    loop {
+        let emitter = emit_body(nodes, head, exact, runtime, &far_labels);
+        let failed: Vec<_> = emitter.code.out_of_reach().collect();
+        if failed.is_empty() {
+            return emitter.finish();
+        }
+        far_labels.extend(failed);
+    }
+}
+
+fn emit_body<'a>(
+    nodes: &'a [Node],
+    head: Key,
+    exact: bool,
+    runtime: &'a Runtime,
+    far_labels: &'a [DynamicLabel],
+) -> Emitter<'a> {
     let mut code = Code::new(nodes.len(), runtime.profile);
     let mut emitter = Emitter {
         labels: nodes
@@ -58,8 +78,9 @@ pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtim
             .collect(),
         pending_at_label: nodes
             .iter()
-            .map(|node| node.is_entry.then_some(0))
+            .map(|node| node.is_header.then_some(0))
             .collect(),
+        far_labels,
         code,
         runtime,
         mode: head.mode,
@@ -90,26 +111,20 @@ pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtim
         (emitter.index, emitter.node) = (index, node);
         emitter.emit_node(head);
     }
-    emitter.finish()
+    emitter
 }
 
 impl Emitter<'_> {
     fn emit_node(&mut self, head: Key) {
-        let Node {
-            instruction,
-            is_entry,
-            ..
-        } = *self.node;
-        self.out
-            .marks
-            .push((instruction.pc.offset, self.code.here()));
+        let instruction = self.node.instruction;
+        self.out.marks.push((instruction.pc, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
             (self.stack_delta, self.probed) = (0, None);
             self.take_proofs();
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }
-        if is_entry {
+        if self.node.is_entry() {
             let direct = self.code.here();
             self.out.entries.push(Entry {
                 key: if self.index == 0 {
@@ -186,6 +201,8 @@ impl Emitter<'_> {
             Op::Jump(target) => self.jump(target),
             Op::Call(target) => self.call(target),
             Op::Return(distance, released) => self.ret(distance, released),
+            Op::Descend(distance) => self.descend(distance),
+            Op::Ascend(distance, released, expected) => self.ascend(distance, released, expected),
             Op::Interrupt(vector) => self.interrupt(vector),
             Op::InterruptOnOverflow => self.interrupt_on_overflow(),
             Op::InterruptReturn => self.iret(),
@@ -202,7 +219,7 @@ impl Emitter<'_> {
             self.emit_stub(stub);
         }
         let labels = (self.nodes.iter().zip(std::mem::take(&mut self.labels)))
-            .filter_map(|(node, label)| label.filter(|_| node.is_entry));
+            .filter_map(|(node, label)| label.filter(|_| node.is_entry()));
         for (index, label) in labels.enumerate().skip(1) {
             let key = self.out.entries[index].key;
             self.out.entries[index].verifying = self.code.here();

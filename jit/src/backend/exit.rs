@@ -54,6 +54,8 @@ pub(super) enum Stub {
         key: Key,
         live: Flags,
         pending: i32,
+        /// The inlined calls that it leaves unfinished.
+        depth: u8,
     },
     /// Exits with the reason that a helper left in ECX.
     HelperExit {
@@ -62,10 +64,6 @@ pub(super) enum Stub {
     },
     /// Undoes the start of a division, and exits.
     DivideError(SideExit),
-    /// Finds the target of an indirect call.
-    Lookup {
-        segment: Option<u16>,
-    },
 }
 
 impl Emitter<'_> {
@@ -77,16 +75,23 @@ impl Emitter<'_> {
                 self.out.links.push((key, Link { site, stub }));
                 self.side_exit(SideExit::new(key.pc, Reason::Unlinked, live, 0));
             }
-            Stub::ChargeAndLink { key, live, pending } => {
+            Stub::ChargeAndLink {
+                key,
+                live,
+                pending,
+                depth,
+            } => {
                 self.charge(pending);
+                self.make_calls_real(depth);
                 self.link(Transfer::Jump, key, live);
             }
-            Stub::HelperExit { pc, pending } => self.exit_with_code_in_ecx(pc, pending),
+            Stub::HelperExit { pc, pending } => {
+                self.exit_with_code_in_ecx(pc, pending, (Transfer::Jump, self.runtime.exit));
+            }
             Stub::DivideError(exit) => {
                 self.undo_division();
                 self.side_exit(exit);
             }
-            Stub::Lookup { segment } => self.runtime.emit_lookup(&mut self.code, segment),
         }
     }
 
@@ -125,14 +130,43 @@ impl Emitter<'_> {
     pub(super) fn side_exit(&mut self, exit: SideExit) {
         self.code.add_to_sp(Width::Dword, exit.stack_delta);
         self.code.constant(RCX, exit.code());
-        self.exit_with_code_in_ecx(exit.pc, exit.pending);
+        let way = match exit.reason {
+            Reason::OutOfFuel => (Transfer::Call, self.runtime.out_of_fuel),
+            _ => (Transfer::Jump, self.runtime.exit),
+        };
+        self.exit_with_code_in_ecx(exit.pc, exit.pending, way);
     }
 
-    fn exit_with_code_in_ecx(&mut self, pc: Pc, pending: i32) {
+    fn exit_with_code_in_ecx(
+        &mut self,
+        pc: Pc,
+        pending: i32,
+        (transfer, routine): (Transfer, Offset),
+    ) {
         self.charge(pending);
         self.code.constant(R10, mode::pack(pc, self.mode));
-        self.code
-            .transfer(Transfer::Jump, Place::Runtime(self.runtime.exit));
+        self.code.transfer(transfer, Place::Runtime(routine));
+    }
+
+    /// Gives the host a return address for each inlined call, as other blocks expect.
+    pub(super) fn make_calls_real(&mut self, depth: u8) {
+        let lookup = self.runtime.returns[usize::from(self.mode.has_big_code())].lookup;
+        for _ in 0..depth {
+            let rest = self.code.label();
+            self.code.transfer(Transfer::Call, Place::Label(rest));
+            self.code.transfer(Transfer::Jump, Place::Runtime(lookup));
+            self.code.place(rest);
+        }
+    }
+
+    /// A stub that follows an edge to `key` once this instruction is done.
+    pub(super) fn charge_and_link(&mut self, key: Key, live: Flags) -> Place {
+        self.stub(Stub::ChargeAndLink {
+            key,
+            live,
+            pending: self.pending + 1,
+            depth: self.node.depth,
+        })
     }
 
     /// Emits a transfer that the cache will point at the translation for `key`.

@@ -1,7 +1,7 @@
 //! Counts instructions exactly, and stops when the fuel is gone.
 //!
 //! The count is known at translation time, and stays pending until paths with different counts
-//! meet or leave the region. Each entry checks the fuel, and so does every loop. In exact code
+//! meet or leave the region. Each header checks the fuel, and so does a long path. In exact code
 //! every straight run does, so that none starts unless all of it fits.
 
 use dosplus_cpu::Flags;
@@ -13,7 +13,7 @@ use crate::context::Reason;
 use crate::frontend::effects::Flow;
 use crate::frontend::region::{self, Edge};
 
-/// How far past an entry its check may move, to where it can use the flags.
+/// How far past the start of a run its check may move, to where it can use the flags.
 pub(crate) const CHECK_REACH: usize = 8;
 
 impl Emitter<'_> {
@@ -45,7 +45,7 @@ impl Emitter<'_> {
 
     /// Emits what is due before this instruction.
     pub(super) fn account_for_fuel(&mut self) {
-        if self.node.is_entry {
+        if self.node.checks_fuel {
             let mut near = (self.index..=self.end_of_run()).take(CHECK_REACH);
             self.check_at = near
                 .find(|&at| self.can_check_cheaply(at))

@@ -56,4 +56,4 @@ mod wrap;
 pub(crate) use emitter::translate;
 pub(crate) use exit::SideExit;
 pub(crate) use fuel::CHECK_REACH;
-pub(crate) use translation::{Entry, Link, Translation};
+pub(crate) use translation::{Entry, Link, Tier, Translation};

@@ -20,6 +20,8 @@ use crate::slot::slot_field;
 pub(crate) struct Returns {
     /// Jumps to the translation of the target in R10.
     pub(super) lookup: Offset,
+    /// For a call whose target the table lacks. Its return will be looked up.
+    call_miss: Offset,
     /// The return address under all others, for a return that no call went before.
     pub(crate) stack_bottom: Offset,
 }
@@ -32,6 +34,8 @@ pub(crate) struct Runtime {
     pub(crate) enter: Offset,
     /// Stores the guest and returns from `enter`. R10 has the packed CS:IP, and ECX the exit code.
     pub(crate) exit: Offset,
+    /// Called in place of a jump to `exit`, so that the engine learns which block is running.
+    pub(super) out_of_fuel: Offset,
     /// Exits to the CS:IP in R10, which the lookup table lacks.
     pub(crate) lookup_miss: Offset,
     /// Looks up the tag in the context's `exit_tag`, as the target of `enter`.
@@ -60,12 +64,20 @@ impl Runtime {
         runtime.exit = code.here();
         exit(&mut code, profile);
 
+        runtime.out_of_fuel = code.here();
+        asm!(code; pop QWORD [r15 + field!(exit_site)]);
+        code.transfer(Transfer::Jump, Place::Runtime(runtime.exit));
+
         for is_big in [false, true] {
+            let call_miss = code.here();
+            code.transfer(Transfer::Call, Place::Runtime(runtime.lookup_miss));
+            asm!(code; jmp >lookup);
             let stack_bottom = code.here();
-            asm!(code; bottom:; lea rcx, [<bottom]; push rcx);
+            asm!(code; bottom:; lea rcx, [<bottom]; push rcx; lookup:);
             let lookup = code.here();
             runtime.returns[usize::from(is_big)] = Returns {
                 lookup,
+                call_miss,
                 stack_bottom,
             };
             if is_big {
@@ -95,22 +107,38 @@ impl Runtime {
 
     /// Emits a jump through the lookup table to the tag in R10, whose segment may be known.
     pub(super) fn emit_lookup(&self, code: &mut Code, segment: Option<u16>) {
-        // Scaling by four before cutting to sixteen bits leaves the fourteen of `lookup_index`.
-        match segment {
-            Some(segment) => asm!(code; lea ecx, [r10 * 4 + i32::from(segment) * 4]),
-            None => asm!(code; mov ecx, r10d; bswap ecx; lea ecx, [rcx + r10]; lea ecx, [rcx * 4]),
-        }
+        scaled_index(code, segment);
         self.emit_table_jump(code);
+    }
+
+    /// The same, as a call.
+    pub(super) fn emit_lookup_call(&self, code: &mut Code, segment: Option<u16>, is_big: bool) {
+        scaled_index(code, segment);
+        load_entry(code);
+        code.jump_if_rcx_zero(Place::Runtime(self.returns[usize::from(is_big)].call_miss));
+        asm!(code; call rcx);
     }
 
     /// Emits the end of a look-up, given four times the unwrapped index in ECX.
     pub(super) fn emit_table_jump(&self, code: &mut Code) {
-        asm!(code; movzx ecx, cx; mov rcx, [r15 + rcx * 2 + field!(lookup)]);
+        load_entry(code);
         const JMP_RCX: [u8; 2] = [0xFF, 0xE1];
         code.bytes(&[0xE3, JMP_RCX.len() as u8]);
         code.bytes(&JMP_RCX);
         code.transfer(Transfer::Jump, Place::Runtime(self.lookup_miss));
     }
+}
+
+/// Scaling by four before cutting to sixteen bits leaves the fourteen of `lookup_index`.
+fn scaled_index(code: &mut Code, segment: Option<u16>) {
+    match segment {
+        Some(segment) => asm!(code; lea ecx, [r10 * 4 + i32::from(segment) * 4]),
+        None => asm!(code; mov ecx, r10d; bswap ecx; lea ecx, [rcx + r10]; lea ecx, [rcx * 4]),
+    }
+}
+
+fn load_entry(code: &mut Code) {
+    asm!(code; movzx ecx, cx; mov rcx, [r15 + rcx * 2 + field!(lookup)]);
 }
 
 const FPU_IMAGE: i32 = (offset_of!(Cpu, fpu) + Fpu::IMAGE_OFFSET) as i32;

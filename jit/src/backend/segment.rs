@@ -124,11 +124,7 @@ impl Emitter<'_> {
     /// Goes on in another mode if the segment just loaded, which is in ECX, calls for it.
     pub(super) fn follow_mode(&mut self, segment: Sreg) {
         let key = Key::new(self.node.instruction.next(), self.mode.toggled(segment));
-        let other = self.stub(Stub::ChargeAndLink {
-            key,
-            live: STATUS,
-            pending: self.pending + 1,
-        });
+        let other = self.charge_and_link(key, STATUS);
         asm!(self.code; movzx ecx, BYTE [r15 + rcx + field!(reaches_code)]);
         (self.code).jump_unless_ecx_is(self.mode.checks(segment).into(), other);
     }

@@ -5,11 +5,12 @@
 
 use super::code::{Mem, Place, R10, RCX};
 use super::emitter::Emitter;
+use super::exit::Stub;
 use super::segment::selector_entry;
-use crate::context::field;
+use crate::context::{Reason, field};
 use crate::frontend::ir::{Distance, Target, Width};
 use crate::host::Offset;
-use crate::mode::{Key, Pc};
+use crate::mode::{self, Key, Pc};
 use crate::slot::entry_field;
 
 impl Emitter<'_> {
@@ -29,6 +30,26 @@ impl Emitter<'_> {
         }
         let lookup = Place::Runtime(self.runtime.returns[1].lookup);
         self.code.jump_unless_low_half_is(R10, pc.offset, lookup);
+    }
+
+    /// Leaves an inlined return to the interpreter unless it is to `pc`.
+    pub(super) fn expect_return(&mut self, distance: Distance, pc: Pc) {
+        let astray = self.stub(Stub::Exit(self.before(Reason::Astray)));
+        if distance == Distance::Near {
+            self.peek_top(self.code_size(), RCX);
+            return self.code.jump_unless_ecx_is(pc.offset, astray);
+        }
+        self.peek_far_address();
+        asm!(self.code; bswap r10d; lea ecx, [r10 + rcx]);
+        self.code
+            .jump_unless_ecx_is(mode::pack(pc, self.mode), astray);
+    }
+
+    /// Reads a segment from the stack into R10, and an offset into ECX.
+    fn peek_far_address(&mut self) {
+        let frame = self.frame(Width::Word, 2);
+        self.peek(frame, Width::Word, RCX, 0);
+        self.peek(frame, Width::Word, R10, 2);
     }
 
     /// Checks a target, and if it is indirect puts its tag in R10. Returns the segment of such a
@@ -75,9 +96,7 @@ impl Emitter<'_> {
                 return 2;
             }
             Distance::Far => {
-                let frame = self.frame(Width::Word, 2);
-                self.peek(frame, Width::Word, RCX, 0);
-                self.peek(frame, Width::Word, R10, 2);
+                self.peek_far_address();
                 self.far_tag();
             }
         }

@@ -2,7 +2,16 @@
 
 use super::exit::SideExit;
 use crate::host::Offset;
-use crate::mode::Key;
+use crate::mode::{Key, Pc};
+
+/// How much care has gone into a translation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Tier {
+    #[default]
+    First,
+    /// For the hottest code: larger, with routines inlined and stores forwarded.
+    Second,
+}
 
 /// A way into a translation.
 #[derive(Clone, Copy, Debug)]
@@ -33,13 +42,14 @@ pub(crate) struct Translation {
     pub(crate) relocations: Vec<Offset>,
     /// Those that lead from the body to a stub, or back.
     pub(crate) crossings: Vec<Offset>,
-    /// Each guest instruction's offset, and where its host code starts.
-    pub(crate) marks: Vec<(u32, Offset)>,
+    /// Each guest instruction, and where its host code starts.
+    pub(crate) marks: Vec<(Pc, Offset)>,
     /// Where the out-of-line stubs start.
     pub(crate) stubs: Offset,
     /// Where the guest stands if the host traps at an offset or before the next one.
     pub(crate) traps: Vec<(Offset, SideExit)>,
     pub(crate) uses_fpu: bool,
+    pub(crate) tier: Tier,
 }
 
 impl Translation {

@@ -84,9 +84,9 @@ impl Emitter<'_> {
         }
     }
 
-    /// Keeps what holds on all the ways to this label. Only an entry has any that are still to come.
+    /// Keeps what holds on all the ways to this label. Only a header has any that are still to come.
     pub(super) fn take_proofs(&mut self) {
-        let met = self.proofs_at_label[self.index].filter(|_| !self.node.is_entry);
+        let met = self.proofs_at_label[self.index].filter(|_| !self.node.is_header);
         self.proofs = met.unwrap_or(Proofs::new(self.is_wide()));
     }
 

@@ -5,10 +5,10 @@ use std::ops::Range;
 use dosplus_bus::{Linear32, Memory};
 
 use super::directory::SlotId;
-use crate::backend::Entry;
+use crate::backend::{Entry, Tier};
 use crate::frontend::sources::Sources;
 use crate::host::Offset;
-use crate::mode::{CodeSegment, Key};
+use crate::mode::{CodeSegment, Key, Pc};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct BlockId(pub(super) u32);
@@ -58,9 +58,14 @@ pub(crate) struct Block {
     pub(crate) entries: Vec<Entry>,
     pub(super) slots: Vec<SlotId>,
     pub(crate) origin: Origin,
-    pub(crate) marks: Vec<(u32, Offset)>,
+    pub(crate) marks: Vec<(Pc, Offset)>,
     /// Its host code, without the out-of-line stubs.
     pub(crate) code: Range<Offset>,
+    /// Where those start.
+    pub(super) stubs: Offset,
+    pub(super) tier: Tier,
+    /// About how many instructions it has run.
+    pub(super) work: u64,
 }
 
 pub(super) fn bytes_in<'a>(memory: &'a Memory, range: &Range<usize>) -> &'a [u8] {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::block::BlockId;
-use crate::backend::{Entry, Link};
+use crate::backend::{Entry, Link, Tier};
 use crate::context::lookup_index;
 use crate::host::{Arena, Offset};
 use crate::mode::Key;
@@ -22,6 +22,7 @@ pub(crate) struct SlotId(u32);
 #[derive(Clone, Copy)]
 struct Current {
     block: BlockId,
+    tier: Tier,
     direct: Offset,
     verifying: Offset,
     mismatch: Offset,
@@ -156,8 +157,20 @@ impl Directory {
         id
     }
 
-    /// Leads a key to `entry`, unless it leads somewhere already.
-    pub(super) fn offer(&mut self, id: SlotId, block: BlockId, entry: &Entry, arena: &mut Arena) {
+    /// Leads a key to `entry`, unless it leads to one as good already.
+    pub(super) fn offer(
+        &mut self,
+        id: SlotId,
+        (block, tier): (BlockId, Tier),
+        entry: &Entry,
+        arena: &mut Arena,
+    ) {
+        if let Some(worse) = self.slots[id.0 as usize]
+            .current
+            .filter(|it| it.tier < tier)
+        {
+            self.retract(id, worse.block, arena);
+        }
         let slot = &mut self.slots[id.0 as usize];
         if slot.current.is_none() {
             let Entry {
@@ -168,6 +181,7 @@ impl Directory {
             } = *entry;
             slot.current = Some(Current {
                 block,
+                tier,
                 direct,
                 verifying,
                 mismatch,

@@ -6,6 +6,7 @@
 
 mod block;
 mod directory;
+mod promotion;
 mod reach;
 mod run;
 mod segments;
@@ -219,10 +220,7 @@ impl Cache {
 
     /// The block that `key` leads to, or else the newest with an instruction there.
     pub(crate) fn block_at(&self, key: Key) -> Option<&Block> {
-        let holds = |block: &&Block| {
-            block.head().pc.segment == key.pc.segment
-                && block.marks.iter().any(|mark| mark.0 == key.pc.offset)
-        };
+        let holds = |block: &&Block| block.marks.iter().any(|mark| mark.0 == key.pc);
         let current = self
             .directory
             .block(key)
@@ -294,6 +292,9 @@ impl Cache {
             origin,
             marks: translation.marks,
             code: start..body_end,
+            stubs: self.free.end,
+            tier: translation.tier,
+            work: 0,
         });
         id
     }
@@ -330,7 +331,8 @@ impl Cache {
             self.active.push((id, start..end));
         }
         for (entry, &slot) in block.entries.iter().zip(&block.slots) {
-            self.directory.offer(slot, id, entry, &mut self.arena);
+            self.directory
+                .offer(slot, (id, block.tier), entry, &mut self.arena);
         }
     }
 }

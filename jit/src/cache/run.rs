@@ -5,7 +5,7 @@ use dosplus_cpu::{Cpu, Flags};
 
 use super::Cache;
 use super::block::{BlockId, State};
-use crate::backend::audit;
+use crate::backend::{Tier, audit};
 use crate::context::{KEPT_RETURNS, Reason};
 use crate::frontend::decode;
 use crate::frontend::ir::STATUS;
@@ -123,20 +123,29 @@ impl Cache {
         if reason == Reason::Selector {
             let selector = context.selector;
             self.learn_selector(selector, cpu, memory);
-        } else if reason == Reason::Wraps {
-            self.expect_wrap(cpu, memory);
+        } else if matches!(reason, Reason::Wraps | Reason::Astray) {
+            self.drop_guess(reason, cpu, memory);
         }
         (reason, dead)
     }
 
-    /// Has the next instruction translated again, with no proof before it.
+    /// Has the next instruction translated again, with no proof before it, or not inlined.
     #[cold]
-    fn expect_wrap(&mut self, cpu: &Cpu, memory: &mut Memory) {
+    fn drop_guess(&mut self, reason: Reason, cpu: &Cpu, memory: &mut Memory) {
         let linear = CodeSegment::of(cpu).base.plus(cpu.eip());
         let at = decode::physical(cpu.model(), memory, linear).0 as usize;
-        tracing::debug!(target: "jit", "offsets at {} may wrap", Pc::of(cpu));
-        self.patches.record_trap(at);
-        self.withdraw(Some(&(at..at + 1)), State::Retired, memory, |_, _| true);
+        let least = if reason == Reason::Wraps {
+            tracing::debug!(target: "jit", "offsets at {} may wrap", Pc::of(cpu));
+            self.patches.record_trap(at);
+            Tier::First
+        } else {
+            tracing::debug!(target: "jit", "{} may return elsewhere", Pc::of(cpu));
+            self.patches.record_stray(at);
+            Tier::Second
+        };
+        self.withdraw(Some(&(at..at + 1)), State::Retired, memory, |block, _| {
+            block.tier >= least
+        });
     }
 
     /// Does what a side exit would have done, and sees to it that an access does not trap again.

@@ -46,6 +46,12 @@ impl Decoder<'_> {
         }
     }
 
+    /// Whether some translation depends on the byte at `pc`.
+    pub(crate) fn is_watched(&self, pc: Pc) -> bool {
+        let at = physical(self.model, self.memory, self.linear(pc));
+        (self.memory.watchers().get(at.0 as usize)).is_some_and(|&count| count != 0)
+    }
+
     pub(crate) fn decode(&self, pc: Pc) -> Instruction {
         self.decode_variant(pc, None)
     }

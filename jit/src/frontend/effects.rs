@@ -1,8 +1,10 @@
 //! What an instruction does to control flow, to memory and to the mode.
 
-use dosplus_cpu::{Access, Reg8, Reg16, Sreg};
+use dosplus_cpu::{Access, Reg16, Sreg};
 
-use super::ir::{Address, Alu, BitOp, Float, Instruction, Op, Operand, StringOp, Target, Width};
+use super::ir::{
+    Address, Alu, BitOp, Condition, Float, Instruction, Op, Operand, StringOp, Target, Width,
+};
 use crate::mode::{Mode, Pc};
 
 /// The ways that control can go on.
@@ -14,6 +16,18 @@ pub(crate) enum Flow {
     /// Goes elsewhere, to a known place or not, and is likely to come back to the next instruction.
     Call(Option<Pc>),
     Unknown,
+}
+
+/// Where an instruction writes to memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Store {
+    None,
+    /// Just below SP.
+    Stack,
+    /// So many bytes of an operand.
+    At(Address, u8),
+    /// Through ES:DI.
+    String,
 }
 
 impl Instruction {
@@ -35,37 +49,11 @@ impl Instruction {
 
     /// Whether it may store into translated code, and so change what runs next.
     pub(crate) fn may_hit_code(&self, mode: Mode) -> bool {
-        let through = |operand| matches!(operand, Operand::Memory(at) if mode.checks(at.segment));
-        match self.op {
-            Op::Alu(Alu::Cmp, ..) | Op::BitTest(BitOp::Test, ..) => false,
-            Op::Move(_, to, _)
-            | Op::Alu(_, _, to, _)
-            | Op::Unary(_, _, to)
-            | Op::Shift(_, _, to, _)
-            | Op::DoubleShift(_, _, to, ..)
-            | Op::BitTest(_, _, to, _)
-            | Op::SetIf(_, to)
-            | Op::Pop(_, to) => through(to),
-            Op::Exchange(_, first, second) => through(first) || through(second),
-            Op::Push(..)
-            | Op::PushAll(_)
-            | Op::PushFlags(_)
-            | Op::Enter(_)
-            | Op::Call(_)
-            | Op::Interrupt(_) => mode.checks(Sreg::Ss),
-            Op::String(form) | Op::Repeat(form, _) => {
-                matches!(form.op, StringOp::Move | StringOp::Store)
-            }
-            Op::Float(
-                Float::Memory {
-                    address,
-                    access: Access::Write,
-                    ..
-                }
-                | Float::StoreControl(address)
-                | Float::StoreStatus(Some(address)),
-            ) => mode.checks(address.segment),
-            _ => false,
+        match self.op.store() {
+            Store::None => false,
+            Store::Stack => mode.checks(Sreg::Ss),
+            Store::At(address, _) => mode.checks(address.segment),
+            Store::String => true,
         }
     }
 
@@ -83,7 +71,56 @@ impl Instruction {
 }
 
 impl Op {
-    fn loaded_segment(self) -> Option<Sreg> {
+    /// The operands that it names and writes to, with their width.
+    fn destinations(self) -> Option<(Width, [Operand; 2])> {
+        match self {
+            Self::Alu(Alu::Cmp, ..) | Self::BitTest(BitOp::Test, ..) => None,
+            Self::Move(width, to, _)
+            | Self::Alu(_, width, to, _)
+            | Self::Unary(_, width, to)
+            | Self::Shift(_, width, to, _)
+            | Self::DoubleShift(_, width, to, ..)
+            | Self::BitTest(_, width, to, _)
+            | Self::Pop(width, to) => Some((width, [to; 2])),
+            Self::SetIf(_, to) => Some((Width::Byte, [to; 2])),
+            Self::Exchange(width, first, second) => Some((width, [first, second])),
+            _ => None,
+        }
+    }
+
+    pub(super) fn store(self) -> Store {
+        if let Some((width, [Operand::Memory(to), _] | [_, Operand::Memory(to)])) =
+            self.destinations()
+        {
+            return Store::At(to, width.bytes());
+        }
+        match self {
+            Self::Push(..)
+            | Self::PushAll(_)
+            | Self::PushFlags(_)
+            | Self::Enter(_)
+            | Self::Call(_)
+            | Self::Descend(_)
+            | Self::Interrupt(_) => Store::Stack,
+            Self::String(form) | Self::Repeat(form, _)
+                if matches!(form.op, StringOp::Move | StringOp::Store) =>
+            {
+                Store::String
+            }
+            Self::Float(Float::Memory {
+                address,
+                bytes,
+                access: Access::Write,
+                ..
+            }) => Store::At(address, bytes),
+            Self::Float(Float::StoreControl(address) | Float::StoreStatus(Some(address))) => {
+                Store::At(address, 2)
+            }
+            _ => Store::None,
+        }
+    }
+
+    pub(super) fn loaded_segment(self) -> Option<Sreg> {
         match self {
             Self::Move(_, Operand::Segment(segment), _)
             | Self::Pop(_, Operand::Segment(segment))
@@ -103,40 +140,41 @@ impl Op {
         }
     }
 
-    /// Whether it may write to `base`, one of BX, SP, BP, SI and DI. Pushes and pops do not count.
-    pub(crate) fn may_change(self, base: Reg16) -> bool {
+    /// Whether it may write to any part of `register`. Pushes and pops do not count for SP.
+    pub(crate) fn may_change(self, register: Reg16) -> bool {
+        use Reg16::{Ax, Bp, Cx, Di, Dx, Si, Sp};
         let is = |operand| match operand {
-            Operand::General(register) => register == base,
-            Operand::Byte(Reg8::Bl | Reg8::Bh) => base == Reg16::Bx,
+            Operand::General(whole) => whole == register,
+            Operand::Byte(part) => part as u8 % 4 == register as u8,
             _ => false,
         };
         match self {
-            Self::Alu(Alu::Cmp, ..) => false,
-            Self::Move(_, to, _)
-            | Self::Alu(_, _, to, _)
-            | Self::Unary(_, _, to)
-            | Self::Shift(_, _, to, _)
-            | Self::DoubleShift(_, _, to, ..)
-            | Self::BitTest(_, _, to, _)
-            | Self::SetIf(_, to)
-            | Self::Pop(_, to) => is(to),
-            Self::Exchange(_, first, second) => is(first) || is(second),
+            Self::Move(..)
+            | Self::Alu(..)
+            | Self::Unary(..)
+            | Self::Shift(..)
+            | Self::DoubleShift(..)
+            | Self::BitTest(..)
+            | Self::SetIf(..)
+            | Self::Pop(..)
+            | Self::Exchange(..) => (self.destinations()).is_some_and(|(_, [a, b])| is(a) || is(b)),
             Self::Extend(_, _, to, ..)
             | Self::LoadAddress(_, to, _)
             | Self::LoadFar(_, _, to, _)
             | Self::SwapBytes(to)
             | Self::BitScan(_, _, to, _)
-            | Self::MultiplyBy(_, to, ..) => to == base,
-            Self::String(_) | Self::Repeat(..) => matches!(base, Reg16::Si | Reg16::Di),
-            Self::Enter(_) | Self::Leave => base == Reg16::Bp,
-            Self::PopAll(_) => base != Reg16::Sp,
+            | Self::MultiplyBy(_, to, ..) => to == register,
+            Self::Native(_) | Self::Multiply(..) | Self::Divide(..) => matches!(register, Ax | Dx),
+            Self::Translate(_) | Self::Float(Float::StoreStatus(None)) => register == Ax,
+            Self::String(_) | Self::Repeat(..) => matches!(register, Ax | Cx | Si | Di),
+            Self::Branch(condition, _) => {
+                register == Cx && !matches!(condition, Condition::Flags(_))
+            }
+            Self::Enter(_) | Self::Leave => register == Bp,
+            Self::PopAll(_) => register != Sp,
             Self::Call(_) | Self::Interrupt(_) | Self::Interpret => true,
             Self::Nop
-            | Self::Native(_)
-            | Self::Translate(_)
             | Self::Test(..)
-            | Self::Multiply(..)
-            | Self::Divide(..)
             | Self::SetDirection(_)
             | Self::SetInterrupt(_)
             | Self::Push(..)
@@ -144,9 +182,10 @@ impl Op {
             | Self::PushFlags(_)
             | Self::PopFlags(_)
             | Self::Float(_)
-            | Self::Branch(..)
             | Self::Jump(_)
             | Self::Return(..)
+            | Self::Descend(_)
+            | Self::Ascend(..)
             | Self::InterruptOnOverflow
             | Self::InterruptReturn
             | Self::Halt

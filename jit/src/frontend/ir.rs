@@ -26,7 +26,7 @@ pub(crate) struct Instruction {
     /// The status flags that it reads, and those that it always overwrites.
     pub(crate) reads: Flags,
     pub(crate) writes: Flags,
-    /// It may raise an exception, whose handler would see every flag.
+    /// It may raise an exception or go astray, and what runs then may see every flag.
     pub(crate) may_fault: bool,
     /// The host has trapped in it, or a proof before it has failed. So it checks its accesses for itself.
     pub(crate) has_trapped: bool,
@@ -270,6 +270,15 @@ pub(crate) enum Target {
     FarIndirect(Address),
 }
 
+impl Target {
+    pub(crate) fn distance(self) -> Distance {
+        match self {
+            Self::Near(_) | Self::NearIndirect(_) => Distance::Near,
+            Self::Far(_) | Self::FarIndirect(_) => Distance::Far,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Distance {
     Near,
@@ -364,6 +373,10 @@ pub(crate) enum Op {
     Jump(Target),
     Call(Target),
     Return(Distance, u16),
+    /// A call whose routine is inlined, and comes next.
+    Descend(Distance),
+    /// A return from that routine, with the address that it should pop, unless it is sure to.
+    Ascend(Distance, u16, Option<Pc>),
     Interrupt(u8),
     InterruptOnOverflow,
     InterruptReturn,

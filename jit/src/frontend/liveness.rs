@@ -17,9 +17,58 @@ use super::region::{Edge, Node, Region, runs_on};
 use super::sources::Sources;
 use crate::mode::{Mode, Pc};
 
+/// For each status flag, the most instructions until it is overwritten or the region is left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Waits([u8; 6]);
+
+impl Waits {
+    const LIVE: u8 = u8::MAX;
+    const FLAGS: [Flags; 6] = [
+        Flags::CARRY,
+        Flags::PARITY,
+        Flags::ADJUST,
+        Flags::ZERO,
+        Flags::SIGN,
+        Flags::OVERFLOW,
+    ];
+
+    fn new(live: Flags) -> Self {
+        Self(Self::FLAGS.map(|flag| if live.contains(flag) { Self::LIVE } else { 0 }))
+    }
+
+    fn live(self) -> Flags {
+        let flags = Self::FLAGS.into_iter().zip(self.0);
+        flags
+            .filter_map(|(flag, wait)| (wait == Self::LIVE).then_some(flag))
+            .collect()
+    }
+
+    fn longest(self, other: Self) -> Self {
+        Self(std::array::from_fn(|at| self.0[at].max(other.0[at])))
+    }
+
+    /// Those before an instruction. A flag that would wait longer than `most` is live.
+    fn before(self, (reads, writes): (Flags, Flags), most: u8) -> Self {
+        Self(std::array::from_fn(|at| {
+            match (Self::FLAGS[at], self.0[at]) {
+                (flag, _) if reads.contains(flag) => Self::LIVE,
+                (flag, _) if writes.contains(flag) => 1,
+                (_, wait) if wait < most => wait + 1,
+                _ => Self::LIVE,
+            }
+        }))
+    }
+}
+
 /// Fills in the live flags of `region`, looking up to `lookahead` instructions past its edges.
-/// With none, every flag is live at the end of each straight run.
-pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, lookahead: Option<usize>) {
+/// With none, every flag is live at the end of each straight run. No flag stays dead for more than
+/// `most` of its instructions.
+pub(crate) fn analyse(
+    region: &mut Region,
+    decoder: &Decoder<'_>,
+    lookahead: Option<usize>,
+    most: u8,
+) {
     let mode = decoder.mode;
     let mut beyond = Lookahead {
         decoder,
@@ -49,20 +98,21 @@ pub(crate) fn analyse(region: &mut Region, decoder: &Decoder<'_>, lookahead: Opt
 
     // Starting from "all live" finds the greatest fixed point, where a loop keeps a flag alive.
     let nodes = &mut region.nodes;
+    let mut waits = vec![Waits::new(STATUS); nodes.len()];
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for index in (0..nodes.len()).rev() {
-            let mut after = leaving[index];
+            let mut after = Waits::new(leaving[index]);
             for edge in successors(&nodes[index], mode).into_iter().flatten() {
                 if let Edge::Inside(to) = edge {
-                    after |= nodes[to].live_before;
+                    after = after.longest(waits[to]);
                 }
             }
             let node = &mut nodes[index];
-            let (reads, writes) = flag_use(&node.instruction, mode);
-            let before = reads | (after - writes);
-            changed |= node.is_entry && before != node.live_before;
-            (node.live_before, node.live_after) = (before, after);
+            let before = after.before(flag_use(&node.instruction, mode), most);
+            changed |= node.is_header && before != waits[index];
+            waits[index] = before;
+            (node.live_before, node.live_after) = (before.live(), after.live());
         }
     }
 }

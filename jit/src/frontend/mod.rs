@@ -4,6 +4,8 @@ mod convert;
 pub(crate) mod coprocessor;
 pub(crate) mod decode;
 pub(crate) mod effects;
+pub(crate) mod forward;
+pub(crate) mod inline;
 pub(crate) mod ir;
 pub(crate) mod liveness;
 pub(crate) mod patches;

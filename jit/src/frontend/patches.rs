@@ -14,6 +14,8 @@ pub(crate) struct Patches {
     writes: BTreeMap<usize, u8>,
     /// The instructions whose accesses the host has refused, or whose offsets may wrap.
     trapped: BTreeSet<usize>,
+    /// The inlined returns that have not gone back to their calls.
+    strayed: BTreeSet<usize>,
 }
 
 impl Patches {
@@ -32,11 +34,21 @@ impl Patches {
         self.trapped.contains(&instruction)
     }
 
+    pub(crate) fn record_stray(&mut self, instruction: usize) {
+        self.strayed.insert(instruction);
+    }
+
+    pub(crate) fn has_strayed(&self, instruction: u32) -> bool {
+        self.strayed.contains(&(instruction as usize))
+    }
+
     /// Forgets a range that has new contents altogether.
     pub(crate) fn forget(&mut self, range: Range<usize>) {
-        self.trapped
-            .extract_if(range.clone(), |_| true)
-            .for_each(drop);
+        for instructions in [&mut self.trapped, &mut self.strayed] {
+            instructions
+                .extract_if(range.clone(), |_| true)
+                .for_each(drop);
+        }
         self.writes.extract_if(range, |_, _| true).for_each(drop);
     }
 

@@ -1,8 +1,7 @@
 //! Gathers the instructions that are translated together.
 //!
 //! A region grows from a hot address over branches and jumps in the same segment, and on past
-//! calls, but only to places where the interpreter has been, and not into another region. It never
-//! follows a call.
+//! calls, but only to places where the interpreter has been, and not into another region.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
@@ -11,7 +10,7 @@ use dosplus_cpu::Flags;
 
 use super::decode::Decoder;
 use super::effects::Flow;
-use super::ir::{Instruction, STATUS};
+use super::ir::{Instruction, Op, STATUS, Target};
 use super::sources::Sources;
 use crate::mode::{Mode, Pc, Selector};
 
@@ -21,7 +20,7 @@ pub(crate) enum Known {
     /// Control has seldom or never been transferred to it.
     Cold,
     Warm,
-    /// It is a way into a translation.
+    /// It is a way into a translation, at which the region stops.
     Translated,
 }
 
@@ -41,12 +40,32 @@ pub(crate) struct Node {
     pub(crate) next: Option<Edge>,
     /// To a branch, jump or call's known target.
     pub(crate) target: Option<Edge>,
+    /// The inlined calls that it is within.
+    pub(crate) depth: u8,
     /// Reached otherwise than by running on from the node before it.
     pub(crate) is_label: bool,
-    /// Can be entered from outside, and checks the budget. Every loop holds one.
-    pub(crate) is_entry: bool,
+    /// A label before which nothing is known: the head, the top of a loop, or where a call returns.
+    pub(crate) is_header: bool,
+    /// Starts a straight run that checks the budget. Every header does.
+    pub(crate) checks_fuel: bool,
     pub(crate) live_before: Flags,
     pub(crate) live_after: Flags,
+}
+
+impl Node {
+    /// Whether it can be entered from outside.
+    pub(crate) fn is_entry(&self) -> bool {
+        self.is_header && self.depth == 0
+    }
+
+    pub(super) fn successors(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.next, self.target]
+            .into_iter()
+            .filter_map(|edge| match edge? {
+                Edge::Inside(to) => Some(to),
+                Edge::Outside { .. } => None,
+            })
+    }
 }
 
 /// Nodes in the order of their host code. The first is the hot address.
@@ -57,54 +76,64 @@ pub(crate) struct Region {
 }
 
 impl Region {
-    pub(crate) fn discover(
-        decoder: &Decoder<'_>,
-        head: Pc,
-        selector: Option<Selector>,
-        limit: usize,
-        known: impl Fn(Pc) -> Known,
-    ) -> Self {
-        let instructions = gather(
-            decoder,
-            decoder.decode_variant(head, selector),
-            limit,
-            &known,
-        );
-        let outside = |pc| Edge::Outside {
-            pc,
-            warm: known(pc) != Known::Cold,
-        };
-        let edge = |pc: Pc, guess| match find(&instructions, head, pc, guess) {
-            // By the time control comes back, the head may be another variant.
-            Ok(0) if selector.is_some() => outside(pc),
-            Ok(index) if pc.segment == head.segment => Edge::Inside(index),
-            _ => outside(pc),
-        };
+    /// Completes nodes from [`discover`]. No more than `unchecked` instructions run between checks.
+    pub(crate) fn new(mut nodes: Vec<Node>, decoder: &Decoder<'_>, unchecked: usize) -> Self {
         let mut sources = Sources::default();
-        let mut nodes = Vec::with_capacity(instructions.len());
-        for (index, &instruction) in instructions.iter().enumerate() {
-            sources.add(&instruction, decoder);
-            let next = || Some(edge(instruction.next(), index + 1));
-            let (next, target) = match instruction.flow() {
-                Flow::Next => (next(), None),
-                Flow::Branch(target) => (next(), Some(edge(target, 0))),
-                Flow::Jump(target) => (None, Some(edge(target, 0))),
-                Flow::Call(target) => (next(), target.map(outside)),
-                Flow::Unknown => (None, None),
-            };
-            nodes.push(Node {
-                instruction,
-                next,
-                target,
-                is_label: false,
-                is_entry: false,
-                live_before: STATUS,
-                live_after: STATUS,
-            });
+        for (index, node) in nodes.iter_mut().enumerate() {
+            sources.add(&node.instruction, decoder);
+            let is_near = matches!(node.instruction.op, Op::Jump(Target::Near(_)));
+            if is_near && node.target == Some(Edge::Inside(index + 1)) {
+                (node.instruction.op, node.next) = (Op::Nop, node.target.take());
+            }
         }
         mark_labels(&mut nodes);
+        place_checks(&mut nodes, decoder.mode, unchecked);
         Self { nodes, sources }
     }
+}
+
+/// Up to `limit` nodes that can be reached from `head` with no call followed.
+pub(crate) fn discover(
+    decoder: &Decoder<'_>,
+    head: Pc,
+    selector: Option<Selector>,
+    limit: usize,
+    known: &impl Fn(Pc) -> Known,
+) -> Vec<Node> {
+    let first = decoder.decode_variant(head, selector);
+    let instructions = gather(decoder, first, limit, known);
+    let outside = |pc| Edge::Outside {
+        pc,
+        warm: known(pc) != Known::Cold,
+    };
+    let edge = |pc: Pc, guess| match find(&instructions, head, pc, guess) {
+        // By the time control comes back, the head may be another variant.
+        Ok(0) if selector.is_some() => outside(pc),
+        Ok(index) if pc.segment == head.segment => Edge::Inside(index),
+        _ => outside(pc),
+    };
+    let node = |(index, &instruction): (usize, &Instruction)| {
+        let next = || Some(edge(instruction.next(), index + 1));
+        let (next, target) = match instruction.flow() {
+            Flow::Next => (next(), None),
+            Flow::Branch(target) => (next(), Some(edge(target, 0))),
+            Flow::Jump(target) => (None, Some(edge(target, 0))),
+            Flow::Call(target) => (next(), target.map(outside)),
+            Flow::Unknown => (None, None),
+        };
+        Node {
+            instruction,
+            next,
+            target,
+            depth: 0,
+            is_label: false,
+            is_header: false,
+            checks_fuel: false,
+            live_before: STATUS,
+            live_after: STATUS,
+        }
+    };
+    instructions.iter().enumerate().map(node).collect()
 }
 
 /// Whether the node after `index` runs next, and is reached in no other way.
@@ -171,7 +200,7 @@ fn gather(
 
 fn mark_labels(nodes: &mut [Node]) {
     nodes[0].is_label = true;
-    nodes[0].is_entry = true;
+    nodes[0].is_header = true;
     for from in 0..nodes.len() {
         let Node {
             instruction,
@@ -184,8 +213,25 @@ fn mark_labels(nodes: &mut [Node]) {
         for edge in [next, target] {
             if let Some(Edge::Inside(to)) = edge {
                 nodes[to].is_label = true;
-                nodes[to].is_entry |= calls || to <= from;
+                nodes[to].is_header |= calls || to <= from;
             }
         }
+    }
+}
+
+fn place_checks(nodes: &mut [Node], mode: Mode, most: usize) {
+    // By the first node of a straight run, the most instructions that may have run unchecked.
+    let mut unchecked = vec![0; nodes.len()];
+    let mut first = 0;
+    for last in 0..nodes.len() {
+        if runs_on(nodes, last, mode) {
+            continue;
+        }
+        let after = unchecked[first] + last + 1 - first;
+        nodes[first].checks_fuel = nodes[first].is_header || after > most;
+        if !nodes[first].checks_fuel {
+            (nodes[last].successors()).for_each(|to| unchecked[to] = unchecked[to].max(after));
+        }
+        first = last + 1;
     }
 }

@@ -95,11 +95,13 @@ impl Op {
         Some(match self {
             Self::Push(width, _) | Self::PushFlags(width) => -i32::from(width.bytes()),
             Self::Pop(width, _) | Self::PopFlags(width) => width.bytes().into(),
-            Self::Call(Target::Near(_) | Target::NearIndirect(_)) => -2,
-            Self::Call(_) => -4,
+            Self::Call(Target::Near(_) | Target::NearIndirect(_))
+            | Self::Descend(Distance::Near) => -2,
+            Self::Call(_) | Self::Descend(Distance::Far) => -4,
             Self::Interrupt(_) => -6,
-            Self::Return(Distance::Near, released) => 2 + i32::from(released),
-            Self::Return(Distance::Far, released) => 4 + i32::from(released),
+            Self::Return(distance, released) | Self::Ascend(distance, released, _) => {
+                i32::from(released) + if distance == Distance::Near { 2 } else { 4 }
+            }
             Self::Enter(bytes) => -2 - i32::from(bytes),
             Self::Alu(Alu::Add, Width::Word, SP, Operand::Immediate(n)) => Width::Word.extend(n),
             Self::Alu(Alu::Sub, Width::Word, SP, Operand::Immediate(n)) => -Width::Word.extend(n),
@@ -129,7 +131,7 @@ pub(crate) fn analyse(nodes: &[Node]) -> Vec<Needs> {
             let Some(Edge::Inside(to)) = edge else {
                 continue;
             };
-            if !looks_ahead || nodes[to].is_entry {
+            if !looks_ahead || nodes[to].is_header {
                 continue;
             }
             // A branch often tests whether a pointer is valid. A frame always is.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use dosplus_bus::Linear32;
 use dosplus_cpu::Flags;
 
-use crate::backend::{Entry, Link, SideExit, Translation};
+use crate::backend::{Entry, Link, SideExit, Tier, Translation};
 use crate::cache::Origin;
 use crate::context::{Fixup, Reason};
 use crate::mode::{CodeSegment, Key, Mode, Pc, Selector, Variant};
@@ -104,6 +104,7 @@ converted! {
     Mode as u16: |it| it.0, |it| Some(Mode(it));
     Flags as u16: |it| it.bits(), Flags::from_bits;
     Reason as u8: |it| it as u8, |it| Reason::ALL.into_iter().find(|&reason| reason as u8 == it);
+    Tier as bool: |it| it == Tier::Second, |it| Some(if it { Tier::Second } else { Tier::First });
     Fixup as u8: |it| it as u8, |it| Fixup::ALL.get(usize::from(it)).copied();
 }
 
@@ -117,7 +118,7 @@ structs! {
     Entry { key, direct, verifying, mismatch }
     Link { site, stub }
     SideExit { pc, reason, live, fixup, pending, stack_delta }
-    Translation { code, entries, links, relocations, crossings, marks, stubs, traps, uses_fpu }
+    Translation { code, entries, links, relocations, crossings, marks, stubs, traps, uses_fpu, tier }
     Origin { segment, last_address, a20, sources, bytes }
 }
 

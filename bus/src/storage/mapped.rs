@@ -185,22 +185,12 @@ impl Storage {
     }
 
     pub(crate) fn clear_watchers(&mut self) {
-        const CONVENTIONAL: usize = 640 * 1024;
-        let pages = self.watchers.as_ptr().wrapping_sub(SKEW);
-        // SAFETY: the ranges are pages of watchers, which nothing borrows now. The first kind of
-        // advice turns them to zeros, and the second changes no byte.
-        let advise = |range: Range<usize>, advice| unsafe { libc::madvise(pages.add(range.start).cast(), range.len(), advice) == 0 };
         let end = self.watched_end;
-        if end == 0 {
-            // A page that is read before it is written costs two faults, and the second interrupts
-            // every other thread. So get real pages for where programs are. It is only advice.
-            advise(0..CONVENTIONAL, libc::MADV_DONTNEED);
-            advise(0..CONVENTIONAL, libc::MADV_POPULATE_WRITE);
-        } else {
-            let dropped = end > WINDOW.end && advise(WINDOW.end..self.capacity + PAGE, libc::MADV_DONTNEED);
-            let rest = if dropped { WINDOW.end } else { end.max(WINDOW.end) };
-            self.watchers_mut(0)[..rest].fill(0);
-        }
+        let pages = self.watchers.as_ptr().wrapping_sub(SKEW).wrapping_add(WINDOW.end);
+        // SAFETY: the range is pages of watchers, which nothing borrows now. It turns to zeros.
+        let drop_extended = || unsafe { libc::madvise(pages.cast(), self.capacity + PAGE - WINDOW.end, libc::MADV_DONTNEED) == 0 };
+        let rest = if end > WINDOW.end && drop_extended() { WINDOW.end } else { end };
+        self.watchers_mut(0)[..rest].fill(0);
     }
 
     /// Gives the window bytes of its own.

@@ -11,7 +11,7 @@ use crate::host::Offset;
 use crate::mode::{CodeSegment, Key, Pc};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct BlockId(pub(super) u32);
+pub(crate) struct BlockId(pub(super) u32);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum State {

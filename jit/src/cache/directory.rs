@@ -88,6 +88,15 @@ impl Directory {
         self.callers.0.clear();
     }
 
+    pub(super) fn expect_entries(&mut self, entries: usize) {
+        let more = entries.saturating_sub(self.slots.len());
+        self.by_tag.reserve(more);
+        // Jumps that have never been taken have slots too.
+        self.slots.reserve(2 * more);
+        self.candidates.0.reserve(more);
+        self.callers.0.reserve(2 * more);
+    }
+
     #[inline]
     fn find(&self, key: Key) -> Option<usize> {
         self.by_tag.get(&key.tag()).map(|id| id.0 as usize)

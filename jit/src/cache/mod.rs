@@ -252,19 +252,32 @@ impl Cache {
         &self.blocks[id.0 as usize]
     }
 
-    /// Adds a translation from another process, for which there is room. Like any that is
-    /// inactive, it runs only once [`Cache::reuse`] has found it right.
-    pub(crate) fn adopt(&mut self, translation: Translation, origin: Origin, memory: &Memory) {
-        let id = self.add(translation, origin);
+    /// Makes a stored block current if it is right for memory, and can be judged from the code
+    /// that is running at `pc`. So it is linked before it is wanted, and costs no exit.
+    pub(crate) fn try_stored(
+        &mut self,
+        id: BlockId,
+        pc: Pc,
+        segment: CodeSegment,
+        memory: &mut Memory,
+    ) {
         let block = &self.blocks[id.0 as usize];
-        // Its mode allowed for its own bytes, so the next key must.
-        if block.matches(memory) {
-            let reaches = &mut self.arena.context().reaches_code;
-            reach::mark_all(reaches, &block.origin.sources);
+        let head = block.head();
+        let is_known = !head.mode.is_protected() || head.pc.segment == pc.segment;
+        if is_known && block.fits(segment) && block.matches(memory) {
+            self.activate(id, memory);
         }
     }
 
-    fn add(&mut self, mut translation: Translation, origin: Origin) -> BlockId {
+    /// Makes room for about so many entries, which saves moving those that it has again and again.
+    pub(crate) fn expect_entries(&mut self, entries: usize) {
+        self.blocks
+            .reserve(entries.saturating_sub(self.blocks.len()));
+        self.directory.expect_entries(entries);
+    }
+
+    /// Adds a translation for which there is room. It runs only once it has been found right.
+    pub(crate) fn add(&mut self, mut translation: Translation, origin: Origin) -> BlockId {
         let start = self.free.start;
         let body_end = start + translation.stubs;
         self.free.start = body_end.next_multiple_of(ALIGNMENT);

@@ -1,7 +1,7 @@
 //! One program's entry in the cache: a header, an index by guest address, and the records.
 //!
-//! The header has the index's checksum, and the index has each record's. So a run reads and checks
-//! only the records that it reaches.
+//! The header has the index's checksum, and each record has its own. So a run reads and checks only
+//! the records near those that it reaches.
 
 use std::fs::File;
 use std::hash::Hasher;
@@ -15,10 +15,9 @@ use super::wire::{Wire, structs};
 /// How many records are kept for one address: the forms of an overlay, or of patched code.
 const MOST_AT_ONE_ADDRESS: usize = 8;
 
-/// Each run that adds records does so in about the order in which the next will want them. So they
-/// are read ahead, in a few places at once.
-const CHUNK_BYTES: usize = 12 << 10;
-const CHUNKS: usize = 6;
+/// Each run that adds records does so in about the order in which the next will want them. So those
+/// that follow one are read with it.
+const READ_AHEAD: usize = 16 << 10;
 
 pub(super) fn checksum(seed: u64, bytes: &[u8]) -> u64 {
     let mut hasher = FxHasher::default();
@@ -54,14 +53,31 @@ structs! {
     Place { address, start, length, checksum }
 }
 
+/// The length of the rest of a record, and its checksum.
+type RecordHeader = (usize, u64);
+const RECORD_HEADER_BYTES: usize = 4 + 8;
+
+/// Appends a record of what `put` appends. Gives its checksum.
+pub(super) fn add_record(records: &mut Vec<u8>, seed: u64, put: impl FnOnce(&mut Vec<u8>)) -> u64 {
+    let (start, rest) = (records.len(), records.len() + RECORD_HEADER_BYTES);
+    records.resize(rest, 0);
+    put(records);
+    let header: RecordHeader = (records.len() - rest, checksum(seed, &records[rest..]));
+    header.put(records);
+    let end = rest + header.0;
+    records.copy_within(end.., start);
+    records.truncate(end);
+    header.1
+}
+
 /// An entry whose index is sound.
 pub(super) struct Stored {
     file: File,
     pub(super) header: Header,
     /// By address, and then the oldest first.
     index: Vec<u8>,
-    /// Where each starts among the records, and its bytes. The latest used is the last.
-    chunks: Vec<(usize, Vec<u8>)>,
+    /// The latest records to be read.
+    buffer: Vec<u8>,
 }
 
 impl Stored {
@@ -78,11 +94,11 @@ impl Stored {
             file,
             header,
             index,
-            chunks: Vec::new(),
+            buffer: Vec::new(),
         })
     }
 
-    fn rows(&self) -> &[[u8; PLACE_BYTES]] {
+    pub(super) fn rows(&self) -> &[[u8; PLACE_BYTES]] {
         self.index.as_chunks().0
     }
 
@@ -115,31 +131,21 @@ impl Stored {
         )
     }
 
-    pub(super) fn record(&mut self, Place { start, length, .. }: Place) -> Option<&[u8]> {
-        let holds =
-            |(at, bytes): &(usize, Vec<u8>)| *at <= start && start + length <= at + bytes.len();
-        let chunk = match self.chunks.iter().rposition(holds) {
-            Some(index) => self.chunks.remove(index),
-            None => {
-                let is_full = self.chunks.len() == CHUNKS;
-                let mut bytes = if is_full {
-                    self.chunks.remove(0).1
-                } else {
-                    Vec::new()
-                };
-                let rest = self.header.record_bytes.checked_sub(start)?;
-                bytes.resize(length.max(CHUNK_BYTES).min(rest), 0);
-                fill(
-                    &self.file,
-                    HEADER_BYTES + self.index.len() + start,
-                    &mut bytes,
-                )?;
-                (start, bytes)
-            }
-        };
-        self.chunks.push(chunk);
-        let (at, bytes) = self.chunks.last()?;
-        bytes[start - at..].get(..length)
+    /// The record at `place` and some that follow, each with the checksum that it should have.
+    pub(super) fn records_from(
+        &mut self,
+        place: Place,
+    ) -> Option<impl Iterator<Item = (u64, &[u8])>> {
+        let rest = self.header.record_bytes.checked_sub(place.start)?;
+        self.buffer
+            .resize(place.length.max(READ_AHEAD).min(rest), 0);
+        let start = HEADER_BYTES + self.index.len() + place.start;
+        fill(&self.file, start, &mut self.buffer)?;
+        let mut bytes = &self.buffer[..];
+        Some(std::iter::from_fn(move || {
+            let (length, checksum) = RecordHeader::take(&mut bytes)?;
+            Some((checksum, bytes.split_off(..length)?))
+        }))
     }
 }
 

@@ -130,14 +130,28 @@ impl Store {
         self.stored()?.place(row)
     }
 
+    /// How many ways in its translations have.
+    pub(crate) fn entries(&self) -> usize {
+        self.stored().map_or(0, |stored| stored.rows().len())
+    }
+
+    /// Gives `adopt` the translation at `place`, and those that are likely to be wanted next, each
+    /// with its checksum. It stops once that refuses one.
     pub(crate) fn read(
         &mut self,
         place: Place,
         assumed: Assumptions,
-    ) -> Option<(Translation, Origin)> {
-        let record = self.shelves.last_mut()?.stored.as_mut()?.record(place)?;
-        let is_sound = file::checksum(assumed.0, record) == place.checksum;
-        is_sound.then(|| Wire::take(&mut &record[..]))?
+        mut adopt: impl FnMut(u64, Translation, Origin) -> Option<()>,
+    ) -> Option<()> {
+        let shelf = self.shelves.last_mut()?;
+        let seed = assumed.0 ^ shelf.name;
+        let records = shelf.stored.as_mut()?.records_from(place)?;
+        for (checksum, mut record) in records {
+            (file::checksum(seed, record) == checksum).then_some(())?;
+            let (translation, origin) = Wire::take(&mut record)?;
+            adopt(checksum, translation, origin)?;
+        }
+        Some(())
     }
 
     /// Notes a new translation, for offset 0, to be written. Gives its checksum if it will be.
@@ -152,11 +166,12 @@ impl Store {
         let start = shelf.new_records.len();
         // Marks are only for listings, and would be a fifth of the record.
         let marks = std::mem::take(&mut translation.marks);
-        translation.put(&mut shelf.new_records);
+        let checksum = file::add_record(&mut shelf.new_records, assumed.0 ^ shelf.name, |record| {
+            translation.put(record);
+            origin.put(record);
+        });
         translation.marks = marks;
-        origin.put(&mut shelf.new_records);
-        let record = &shelf.new_records[start..];
-        let (length, checksum) = (record.len(), file::checksum(assumed.0, record));
+        let length = shelf.new_records.len() - start;
         let CodeSegment { base, .. } = origin.segment;
         shelf
             .new_places

@@ -3,6 +3,7 @@
 use std::sync::Once;
 
 use dosplus_bus::{Memory, Ports};
+use dosplus_cpu::internals::System;
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Stats};
 use dosplus_jit::Jit;
 
@@ -39,6 +40,10 @@ impl Engine for Announced {
         budget: u64,
     ) -> Result<Exit, EngineError> {
         self.0.run(cpu, memory, ports, budget)
+    }
+
+    fn run_system(&mut self, system: &mut dyn System) -> Result<Exit, EngineError> {
+        self.0.run_system(system)
     }
 
     fn finish(&mut self, cpu: &Cpu, memory: &Memory) -> Result<(), EngineError> {

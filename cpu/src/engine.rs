@@ -3,6 +3,7 @@
 use dosplus_bus::{Memory, Ports};
 
 use crate::Cpu;
+use crate::internals::{self, System};
 
 /// Something that executes guest code.
 ///
@@ -30,6 +31,16 @@ pub trait Engine {
         budget: u64,
     ) -> Result<Exit, EngineError> {
         crate::interrupts::run(self, cpu, memory, ports, budget)
+    }
+
+    /// Runs the turns that `system` gives, and has it serve each HLT in real mode. With no turn
+    /// left, the exit is [`Exit::Budget`].
+    ///
+    /// The host predicts returns from a stack of its own calls. An engine that returned for each
+    /// system call would put that out of step with the calls that the guest is in.
+    #[doc(hidden)]
+    fn run_system(&mut self, system: &mut dyn System) -> Result<Exit, EngineError> {
+        internals::run_system(self, system)
     }
 
     /// Says that the program is over, so that an engine can finish any checks that it put off.

@@ -1,4 +1,4 @@
-//! The parts of the interpreter that `dosplus-jit` builds on. No promise to anyone else.
+//! The parts of the interpreter that `dosplus-jit` and `dosplus` build on. No promise to anyone else.
 
 use dosplus_bus::{Linear32, Memory, Ports};
 
@@ -6,7 +6,50 @@ pub use crate::descriptor::Segment;
 pub use crate::fpu::{ControlBits, Fpu, Model as FpuModel, Response};
 pub use crate::interpreter::ITERATIONS_PER_RUN;
 pub use crate::interpreter::repeat::{Repeat, StringInstruction, repeat_string};
-use crate::{Cpu, Descriptor, Exception, Exit, Sreg, interpreter};
+use crate::{Cpu, Descriptor, Engine, EngineError, Exception, Exit, Sreg, interpreter};
+
+/// What an engine is lent for one run.
+pub struct Turn<'a> {
+    /// The processor.
+    pub cpu: &'a mut Cpu,
+    /// Its memory.
+    pub memory: &'a mut Memory,
+    /// Its ports.
+    pub ports: &'a mut dyn Ports,
+    /// The most instructions to execute.
+    pub budget: u64,
+}
+
+/// The owner of a processor, which serves its calls.
+pub trait System {
+    /// The next run, if there is to be one.
+    fn turn(&mut self) -> Option<Turn<'_>>;
+
+    /// Serves the HLT that has ended a run, and gives the next.
+    fn serve(&mut self) -> Option<Turn<'_>>;
+}
+
+/// Does what [`Engine::run_system`] says.
+#[inline(always)]
+pub fn run_system<E: Engine + ?Sized>(
+    engine: &mut E,
+    system: &mut dyn System,
+) -> Result<Exit, EngineError> {
+    let mut next = system.turn();
+    while let Some(Turn {
+        cpu,
+        memory,
+        ports,
+        budget,
+    }) = next
+    {
+        next = match engine.run(cpu, memory, ports, budget)? {
+            Exit::Halt if !cpu.is_protected() => system.serve(),
+            exit => return Ok(exit),
+        };
+    }
+    Ok(Exit::Budget)
+}
 
 /// What a segment register caches, in protected mode.
 #[inline]

@@ -294,8 +294,17 @@ impl Cpu {
 
     #[inline(always)]
     fn pop_all<const N: usize>(&mut self, memory: &Memory) -> [u16; N] {
-        let (mut top, wraps) = (self.far(Seg::Ss, Reg16::Sp), self.wraps(memory));
-        let mut values = [0; N];
+        let mut top = self.far(Seg::Ss, Reg16::Sp);
+        let start = usize::from(top.segment) * 16 + usize::from(top.offset);
+        if let Some(end) = top.offset.checked_add(2 * N as u16)
+            && let Some(bytes) = memory.bytes().get(start..start + 2 * N)
+        {
+            self.set_sp(end);
+            return std::array::from_fn(|at| {
+                u16::from_le_bytes([bytes[2 * at], bytes[2 * at + 1]])
+            });
+        }
+        let (mut values, wraps) = ([0; N], self.wraps(memory));
         for value in &mut values {
             *value = if wraps {
                 memory.read_u16(top)
@@ -330,7 +339,7 @@ impl Cpu {
     }
 
     /// Returns from an interrupt handler, as IRET does.
-    #[inline]
+    #[inline(always)]
     pub fn iret(&mut self, memory: &Memory) {
         let [offset, segment, flags] = self.pop_all(memory);
         self.jump(FarPtr::new(segment, offset));

@@ -76,10 +76,10 @@ pub(crate) struct Context {
     pub(crate) ram: usize,
     /// DF, as what string instructions add: 1 or -1.
     pub(crate) step: i32,
-    /// AX after `lahf; seto al`.
-    pub(crate) status: u16,
+    /// EAX after `lahf; seto al`. A wider load than the store before it would stall the host.
+    pub(crate) status: u32,
     /// IF, as its bit in the high byte of FLAGS.
-    pub(crate) interrupt: u8,
+    pub(crate) interrupt: u32,
     /// Whether the host's x87 is loaded on entry and saved on exit.
     pub(crate) uses_fpu: bool,
     pub(crate) spill: u32,
@@ -231,21 +231,24 @@ impl Context {
     /// Takes the flags from `cpu`.
     #[inline(always)]
     pub(crate) fn load(&mut self, cpu: &Cpu) {
-        self.status = cpu.flags.bits() << 8 | u16::from(cpu.flags.contains(Flags::OVERFLOW));
+        self.status =
+            u32::from(cpu.flags.bits()) << 8 | u32::from(cpu.flags.contains(Flags::OVERFLOW));
         self.step = if cpu.flags.contains(Flags::DIRECTION) {
             -1
         } else {
             1
         };
-        self.interrupt = ((cpu.flags & Flags::INTERRUPT).bits() >> 8) as u8;
+        self.interrupt = u32::from((cpu.flags & Flags::INTERRUPT).bits() >> 8);
     }
 
     /// Gives the flags back, with CS:EIP at `pc`, and a 386's segment registers.
     #[inline(always)]
     pub(crate) fn store(&mut self, cpu: &mut Cpu, pc: Pc) {
-        cpu.flags = Flags::from_word(self.status >> 8 | u16::from(self.interrupt) << 8);
-        cpu.flags.set(Flags::OVERFLOW, self.status & 1 != 0);
-        cpu.flags.set(Flags::DIRECTION, self.step < 0);
+        let status = (self.status as u16).swap_bytes();
+        let overflow = status << 3 & Flags::OVERFLOW.bits();
+        let direction = self.step as u16 & Flags::DIRECTION.bits();
+        cpu.flags =
+            Flags::from_word(status & 0xFF | overflow | direction | (self.interrupt as u16) << 8);
         if cpu.model() != Model::I80186 {
             self.store_wide(cpu, pc);
         }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use dosplus_bus::{Memory, NoPorts, Ports};
-use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN};
+use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN, System};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Model, Stats};
 
 use crate::budgets::Budgets;
@@ -286,6 +286,7 @@ impl Default for Jit {
 }
 
 impl Engine for Jit {
+    #[inline(always)]
     fn run(
         &mut self,
         cpu: &mut Cpu,
@@ -299,6 +300,11 @@ impl Engine for Jit {
             stop => stop.and_then(|stop| self.follow(stop, cpu, memory).exit),
         };
         Ok(exit.unwrap_or_else(|| self.run_until(cpu, memory, ports, end)))
+    }
+
+    fn run_system(&mut self, system: &mut dyn System) -> Result<Exit, EngineError> {
+        // The default would be compiled in the caller's crate, with less of this one inlined.
+        internals::run_system(self, system)
     }
 
     fn enter_program(&mut self, identity: u64) {

@@ -48,9 +48,7 @@ impl Governor {
     #[inline]
     pub(crate) fn executed(&mut self, instructions: u64, has_halted: bool) {
         let cost = if has_halted { 0 } else { ENTRY_COST };
-        self.tokens = self
-            .capacity
-            .min(self.tokens + instructions as i64 - cost as i64);
+        self.tokens += instructions as i64 - cost as i64;
     }
 
     pub(crate) fn translation(&mut self, instructions: usize) {
@@ -78,6 +76,7 @@ impl Governor {
     /// The instructions that the interpreter should now run alone, if any.
     #[inline]
     pub(crate) fn backoff(&mut self) -> u64 {
+        self.tokens = self.tokens.min(self.capacity);
         if self.tokens < 0 {
             self.backoff += (REFILL - self.tokens) as u64 * INSTRUCTIONS_PER_TOKEN;
             self.tokens = REFILL;

@@ -68,6 +68,18 @@ impl Fpu {
         }
     }
 
+    /// All that the model and the response depend on, for a quick comparison.
+    #[inline]
+    pub fn settings(&self) -> u32 {
+        let [low, high] = self.control.to_le_bytes();
+        u32::from_le_bytes([
+            low,
+            high,
+            self.model.map_or(2, |model| model as u8),
+            self.stops.into(),
+        ])
+    }
+
     /// Whether the host has just met an unmasked exception. If generated code ran the instruction,
     /// the interpreter must be given it next, and will only take note.
     #[inline]

@@ -99,16 +99,7 @@ impl Machine {
     }
 
     /// Serves a stub for the foreground. If it is a vector's, the return has been done.
-    #[inline(always)]
     pub(super) fn serve(&mut self, layer: Layer) -> Result<(), Abort> {
-        match layer {
-            Layer::Dos(0x21) => self.serve_dos(0x21),
-            _ => self.serve_any(layer),
-        }
-    }
-
-    #[inline(never)]
-    fn serve_any(&mut self, layer: Layer) -> Result<(), Abort> {
         match layer {
             Layer::Bios(vector) => self.with_bios(|pc| pc.interrupt(vector)),
             Layer::Dos(vector) => self.serve_dos(vector),
@@ -125,7 +116,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn serve_dos(&mut self, vector: u8) -> Result<(), Abort> {
+    pub(super) fn serve_dos(&mut self, vector: u8) -> Result<(), Abort> {
         self.bdos_call().heed_tables();
         dos::interrupt(&mut self.dos(), vector)
     }

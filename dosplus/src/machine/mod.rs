@@ -2,6 +2,7 @@
 
 mod background;
 mod builder;
+mod calls;
 mod coprocessor;
 mod embedding;
 mod extended;

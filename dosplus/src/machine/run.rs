@@ -2,8 +2,8 @@
 
 use std::io;
 
-use dosplus_bdos::kernel::{Abort, Drive};
-use dosplus_cpu::{Exit, Flags};
+use dosplus_bdos::kernel::Drive;
+use dosplus_cpu::Exit;
 
 use super::layers::Trap;
 use super::{Machine, Outcome, Progress};
@@ -11,8 +11,6 @@ use crate::{Error, dos};
 
 /// The most instructions between two looks at the limits: well under a millisecond as host code.
 const SLICE: u64 = 500_000;
-
-const SINGLE_STEP: u8 = 1;
 
 impl Machine {
     /// Ends a run. Whether or not it has failed, all that the guest wrote is passed on.
@@ -63,18 +61,9 @@ impl Machine {
         progress
     }
 
-    #[inline(never)]
     fn run_engine(&mut self) -> Result<Progress, Error> {
         while self.cpu.instructions < self.control.slice_end {
-            let budget = self.control.slice_end - self.cpu.instructions;
-            let ports = self.bios.ports();
-            let exit = (self.engine).run(&mut self.cpu, &mut self.memory, ports, budget);
-            // Tested in place: a copy of it would wait for the narrow store that has just made it.
-            if matches!(exit, Ok(Exit::Halt)) && !self.cpu.is_protected() {
-                self.halted()?;
-                continue;
-            }
-            match exit? {
+            match self.run_and_serve()? {
                 Exit::Halt => self.halted_elsewhere()?,
                 exit @ (Exit::Interrupt | Exit::Exception) => {
                     self.offer_to_manager(exit)?;
@@ -103,38 +92,9 @@ impl Machine {
         }
     }
 
-    #[inline(always)]
-    fn halted(&mut self) -> Result<(), Error> {
-        self.kernel.time.instructions = self.cpu.instructions;
-        let Some(trap) = self.traps.before(self.cpu.pc()) else {
-            return self.halted_elsewhere();
-        };
-        let mut stepped_from = None;
-        if let Some(vector) = trap.vector() {
-            let is_traced = self.cpu.flags.contains(Flags::TRAP);
-            self.cpu.iret(&self.memory);
-            stepped_from = is_traced.then(|| self.cpu.pc());
-            self.before_call(vector);
-        }
-        let result = self.serve(trap.owner());
-        // A stub into which a debugger has traced is one step, which ends back in the caller.
-        if result.is_ok() && stepped_from.is_some_and(|caller| caller == self.cpu.pc()) {
-            self.cpu.interrupt(&mut self.memory, SINGLE_STEP);
-        }
-        if result != Err(Abort::Wait) {
-            self.after_call();
-        }
-        match result {
-            Err(Abort::Wait) => self.wait_and_repeat(trap),
-            Err(Abort::NoInput) => Err(Error::NoInput),
-            _ if self.kernel.console.failure.is_some() => self.flush_console(),
-            _ => self.control.limits.check_after_call(self.cpu.instructions),
-        }
-    }
-
     /// Serves a HLT that is the memory manager's, or else the guest's own.
     #[inline(never)]
-    fn halted_elsewhere(&mut self) -> Result<(), Error> {
+    pub(super) fn halted_elsewhere(&mut self) -> Result<(), Error> {
         self.kernel.time.instructions = self.cpu.instructions;
         if !self.offer_to_manager(Exit::Halt)? {
             self.with_bios(|pc| pc.halt());
@@ -143,7 +103,7 @@ impl Machine {
     }
 
     #[cold]
-    fn wait_and_repeat(&mut self, trap: Trap) -> Result<(), Error> {
+    pub(super) fn wait_and_repeat(&mut self, trap: Trap) -> Result<(), Error> {
         trap.repeat(&mut self.cpu);
         // How often a slow pipe makes us come back must not show on a fixed clock.
         self.cpu.instructions -= 1;

@@ -20,7 +20,7 @@ const INTERRUPT: i8 = field!(interrupt) as i8;
 impl Code {
     pub(super) fn save_status_keeping_eax_in_r10(&mut self) {
         asm!(self; mov r10d, eax; lahf; seto al);
-        self.store(Width::Word, Mem::context(field!(status)), RAX);
+        self.store(Width::Dword, Mem::context(field!(status)), RAX);
         asm!(self; mov eax, r10d);
     }
 
@@ -98,7 +98,7 @@ impl Emitter<'_> {
             0
         };
         self.code
-            .store_constant(Width::Byte, Mem::context(field!(interrupt)), bit as u32);
+            .store_constant(Width::Dword, Mem::context(field!(interrupt)), bit as u32);
     }
 
     /// Puts the FLAGS word in CX, zero-extended on a 386, and changes no flag.

@@ -11,6 +11,7 @@ use super::emitter::Emitter;
 use super::exit::Stub;
 use crate::context::Reason;
 use crate::frontend::effects::Flow;
+use crate::frontend::ir::Op;
 use crate::frontend::region::{self, Edge};
 
 /// How far past the start of a run its check may move, to where it can use the flags.
@@ -45,6 +46,10 @@ impl Emitter<'_> {
 
     /// Emits what is due before this instruction.
     pub(super) fn account_for_fuel(&mut self) {
+        if self.node.checks_fuel && self.node.instruction.op == Op::Halt && !self.exact {
+            // A system call's stub leaves at once.
+            return;
+        }
         if self.node.checks_fuel {
             let mut near = (self.index..=self.end_of_run()).take(CHECK_REACH);
             self.check_at = near

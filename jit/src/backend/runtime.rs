@@ -30,9 +30,10 @@ pub(crate) struct Returns {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Runtime {
     pub(crate) profile: Profile,
-    /// `extern "sysv64" fn(context, target)`: loads the guest and jumps to `target`.
+    /// Loads the guest from the context in RDI, and jumps to RSI. The top of the host's stack,
+    /// which is aligned for a call, says where to go on afterwards. No register is kept.
     pub(crate) enter: Offset,
-    /// Stores the guest and returns from `enter`. R10 has the packed CS:IP, and ECX the exit code.
+    /// Stores the guest and goes on as `enter` was told. R10 has the packed CS:IP, and ECX the exit code.
     pub(crate) exit: Offset,
     /// Called in place of a jump to `exit`, so that the engine learns which block is running.
     pub(super) out_of_fuel: Offset,
@@ -175,11 +176,8 @@ fn store_registers(code: &mut Code, profile: Profile) {
     code.save_status_keeping_eax_in_r10();
     asm!(code; mov r10, [r15 + field!(cpu)]; not r11; mov [r15 + field!(fuel)], r11);
     for register in Reg16::ALL {
-        code.store(
-            register_width(profile),
-            cpu_register(register),
-            Host::from(register),
-        );
+        // Rust may load all 32 bits, which would wait for a narrower store.
+        code.store(Width::Dword, cpu_register(register), Host::from(register));
     }
     if profile.is_wide() {
         // Rust takes a 386's segment registers from the context.
@@ -192,9 +190,7 @@ fn store_registers(code: &mut Code, profile: Profile) {
 }
 
 fn enter(code: &mut Code, profile: Profile) {
-    // The seventh push aligns the host stack for `repeat`.
     asm!(code
-        ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
         ; mov r15, rdi
         ; mov [r15 + field!(host_stack_pointer)], rsp
         ; mov rsp, [r15 + field!(stack_pointer)]
@@ -236,8 +232,7 @@ fn exit(code: &mut Code, profile: Profile) {
         ; no_fpu:
         ; mov [r15 + field!(stack_pointer)], rsp
         ; mov rsp, [r15 + field!(host_stack_pointer)]
-        ; pop rax; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
-        ; ret
+        ; jmp QWORD [rsp]
     );
 }
 

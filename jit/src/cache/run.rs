@@ -104,7 +104,9 @@ impl Cache {
     ) {
         let context = self.arena.context();
         context.load(cpu);
-        context.fpu_request = cpu.fpu.request_bits();
+        if context.uses_fpu {
+            context.fpu_request = cpu.fpu.request_bits();
+        }
         let launch = Launch {
             enter: self.runtime.enter,
             target,

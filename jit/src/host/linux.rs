@@ -184,15 +184,19 @@ impl Arena {
             (*context).repeat_argument = (&raw mut guest).expose_provenance();
         }
         // SAFETY: the offsets come from the cache, which holds only what the backend emitted.
-        // That code keeps the System V convention as a whole, and restores the x87. It touches
+        // That code comes back with the stack pointer, DF and the x87 as they were. It touches
         // only the context, `cpu`, the probes, and `memory` and its watchers: at a 16-bit segment
         // and offset, for which the mapping has room; at an offset that it has checked; or through
         // a window, whose guards no 32-bit offset can pass. Its fuel bounds its calls to what its
         // stack holds.
         let call = move || unsafe {
-            let enter: extern "sysv64" fn(*mut Context, usize) =
-                std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(enter));
-            enter(context, target);
+            // Not a call: the host's predicted returns must stay those of the guest's calls.
+            asm!(
+                "push rbx", "push rbp", "lea rcx, [rip + 2f]", "push rcx", "push rcx", "jmp rax",
+                "2:", "add rsp, 16", "pop rbp", "pop rbx",
+                in("rax") enter, in("rdi") context, in("rsi") target,
+                out("r12") _, out("r13") _, out("r14") _, out("r15") _, clobber_abi("sysv64"),
+            );
         };
         if launch.on_trap.is_none() && launch.window_base.is_none() {
             call();

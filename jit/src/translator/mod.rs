@@ -32,14 +32,25 @@ struct Session {
     cache: Cache,
     claim: Claim,
     coprocessor: Coprocessor,
+    /// The latest settings of the coprocessor that were found to suit it.
+    suited: u32,
 }
 
 impl Session {
     #[inline(always)]
-    fn suits(&self, cpu: &Cpu, memory: &Memory) -> bool {
+    fn suits(&mut self, cpu: &Cpu, memory: &Memory) -> bool {
         memory.honours(&self.claim)
-            && self.coprocessor.suits(cpu)
+            && (self.suited == cpu.fpu.settings() || self.suits_new_settings(cpu))
             && self.cache.runtime.profile.model == cpu.model()
+    }
+
+    #[cold]
+    fn suits_new_settings(&mut self, cpu: &Cpu) -> bool {
+        let suits = self.coprocessor.suits(cpu);
+        if suits {
+            self.suited = cpu.fpu.settings();
+        }
+        suits
     }
 }
 
@@ -148,8 +159,9 @@ impl Translator {
         let is_marked = self.heat_for(cpu.model()).may_be_translated(address);
         let may_be_stored = is_marked && memory.marks().is_empty();
         let mut due = false;
+        let suits = (self.session.as_mut()).is_some_and(|session| session.suits(cpu, memory));
         let mut session = match self.session.take() {
-            Some(session) if session.suits(cpu, memory) => session,
+            Some(session) if suits => session,
             unsuited => {
                 due = self.heat.is_due(address);
                 if !due && (!may_be_stored || self.store.rows(address).is_empty()) {
@@ -234,6 +246,7 @@ impl Translator {
             cache,
             claim: memory.claim(),
             coprocessor,
+            suited: cpu.fpu.settings(),
         }))
     }
 
@@ -275,12 +288,16 @@ impl Translator {
         }
         session.cache.arena.context().fuel = fuel as i64;
         let (reason, dead) = session.cache.go_back(cpu, memory, outcome)?;
+        if reason == Reason::Halt {
+            let executed = (fuel as i64 - session.cache.arena.context().fuel) as u64;
+            self.count(executed, true, cpu);
+            return Some((reason, dead));
+        }
         self.account(reason, fuel, cpu, memory);
         Some((reason, dead))
     }
 
     /// Counts what generated code has done with `fuel`.
-    #[inline(always)]
     fn account(&mut self, reason: Reason, fuel: u64, cpu: &mut Cpu, memory: &mut Memory) {
         let session = self.session.as_mut().expect("generated code has run");
         let context = session.cache.arena.context();
@@ -290,13 +307,18 @@ impl Translator {
             });
         }
         let executed = (fuel as i64 - context.fuel) as u64;
-        cpu.interrupt_shadow &= executed == 0;
-        cpu.instructions = cpu.instructions.wrapping_add(executed);
-        self.stats.jit_instructions += executed;
-        self.governor.executed(executed, reason == Reason::Halt);
+        self.count(executed, reason == Reason::Halt, cpu);
         if reason == Reason::OutOfFuel {
             self.sample(cpu, memory);
         }
+    }
+
+    #[inline(always)]
+    fn count(&mut self, executed: u64, has_halted: bool, cpu: &mut Cpu) {
+        cpu.interrupt_shadow &= executed == 0 && !has_halted;
+        cpu.instructions = cpu.instructions.wrapping_add(executed);
+        self.stats.jit_instructions += executed;
+        self.governor.executed(executed, has_halted);
     }
 
     /// For the exit that has just left `cpu`: each name, the value wanted, and the one found.

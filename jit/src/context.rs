@@ -6,13 +6,13 @@ use crate::frontend::ir::STATUS;
 use crate::mode::{self, Key, Mode, Pc, Selector};
 use crate::slot::{SelectorEntry, Slot};
 
-const LOOKUP_ENTRIES: usize = 1 << 14;
+pub(crate) const LOOKUP_ENTRIES: usize = 1 << 14;
 
 /// The most bytes that a repeated MOVS or STOS stores without a call.
 pub(crate) const SHORT_COPY: usize = 32;
 
 /// The most instructions that generated code may run per entry, which bounds the calls it makes.
-pub(crate) const MAX_FUEL: u64 = 1 << 18;
+pub(crate) const MAX_FUEL: u64 = 1 << 20;
 /// Return addresses that may be kept from one entry to the next.
 pub(crate) const KEPT_RETURNS: usize = 1 << 12;
 /// Those, one entry's worth of new ones, and 256 KiB for a host signal handler.
@@ -111,6 +111,8 @@ pub(crate) struct Context {
     /// The tag of offset 0 in the 32-bit code whose return addresses are on the host's stack, or
     /// zero if they are those of 16-bit code.
     pub(crate) big_tag: i64,
+    /// Four times that code's [`lookup_bias`].
+    pub(crate) big_bias: u32,
     /// What R13 holds at entry, on a 386.
     pub(crate) stack_base: usize,
     /// By [`Sreg`].
@@ -120,7 +122,8 @@ pub(crate) struct Context {
     /// For each segment value, whether its 64 KiB may hold translated code.
     pub(crate) reaches_code: [bool; 1 << 16],
     /// Host addresses for indirect targets, by [`lookup_index`], or zero. Each checks its own key.
-    pub(crate) lookup: [usize; LOOKUP_ENTRIES],
+    /// The second half is for 32-bit code.
+    pub(crate) lookup: [usize; 2 * LOOKUP_ENTRIES],
     /// The host stack while generated code runs. It holds one return address for each guest call,
     /// so that the host predicts returns. They check their own key too, so it need not be in step
     /// with the guest's stack.
@@ -129,9 +132,23 @@ pub(crate) struct Context {
     pub(crate) selectors: [SelectorEntry; 1 << 16],
 }
 
+/// What is added to an offset to find its place in the lookup table.
+///
+/// 32-bit code checks only EIP. That is enough while no other code has the same bias, since its
+/// entry for the same EIP is then elsewhere.
+pub(crate) fn lookup_bias(segment: u16, mode: Mode) -> usize {
+    let spread = if mode.has_big_code() {
+        usize::from(mode.0) * 0x95
+    } else {
+        0
+    };
+    (usize::from(segment) + spread) % LOOKUP_ENTRIES
+}
+
 pub(crate) fn lookup_index(key: Key) -> usize {
     let value = key.variant.map_or(0, |variant| variant.value);
-    (key.pc.offset as usize + usize::from(key.pc.segment) + usize::from(value)) % LOOKUP_ENTRIES
+    let sum = key.pc.offset as usize + lookup_bias(key.pc.segment, key.mode) + usize::from(value);
+    sum % LOOKUP_ENTRIES + usize::from(key.mode.has_big_code()) * LOOKUP_ENTRIES
 }
 
 /// Why generated code stopped.

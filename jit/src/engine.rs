@@ -7,7 +7,7 @@ use dosplus_cpu::internals::{self, ITERATIONS_PER_RUN, System};
 use dosplus_cpu::{Cpu, Engine, EngineError, Exit, Flags, Model, Stats};
 
 use crate::budgets::Budgets;
-use crate::context::{MAX_FUEL, Reason};
+use crate::context::Reason;
 use crate::disk::DiskCache;
 use crate::helper::Outcome;
 use crate::host::Offset;
@@ -110,7 +110,9 @@ impl Jit {
         if !is_plain {
             return None;
         }
-        let fuel = (budget - MOST_MARGIN).min(quantum).min(MAX_FUEL);
+        let fuel = (budget - MOST_MARGIN)
+            .min(quantum)
+            .min(self.translator.stride);
         self.translator
             .go_back(cpu, memory, fuel, &mut self.outcome)
     }
@@ -235,7 +237,7 @@ impl Jit {
         memory: &mut Memory,
         fuel: u64,
     ) -> Progress {
-        let fuel = fuel.min(MAX_FUEL);
+        let fuel = fuel.min(self.translator.stride);
         let stop = (self.translator).execute(entry, cpu, memory, fuel, &mut self.outcome);
         self.follow(stop, cpu, memory)
     }

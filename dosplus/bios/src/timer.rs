@@ -5,6 +5,7 @@
 //! Pascal's CRT unit counts a number of passes that fits its arithmetic, and its `Delay`, which is
 //! the same loop, lasts as long as it should and mostly sleeps.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use dosplus_bdos::traps::{has_handler, is_hooked};
@@ -21,6 +22,11 @@ pub(super) const TICKS_IN_A_DAY: u32 = 0x18_00B0;
 
 /// The instructions of a waiting loop that make a tick. The CRT unit overflows at 18 million.
 const WAITING_RATE: u64 = 2_000_000;
+/// The instructions between looks at the host's clock. Each costs the JIT a microsecond or more, so
+/// they grow while the guest gets through them quickly.
+const STRIDES: RangeInclusive<u64> = WAITING_RATE / 4..=2 * WAITING_RATE;
+/// A quarter of a millisecond.
+const QUICK: u64 = FREQUENCY / 4000;
 /// So that the CRT unit does not cost a tenth of a second at each start, this much of the first
 /// waiting is skipped. Later waits make it up.
 const HEAD_START: u64 = 2 * TICK;
@@ -34,6 +40,7 @@ pub(super) struct Timer {
     /// Interrupts that the guest's handler has yet to get.
     pending: u64,
     skipped: u64,
+    stride: u64,
 }
 
 pub(super) fn install(pc: &mut Pc) {
@@ -46,7 +53,14 @@ pub(super) fn install(pc: &mut Pc) {
 
 /// Counts the ticks that have come, and follows a clock that the guest has set.
 pub(crate) fn update(pc: &mut Pc) {
+    let before = pc.bios.devices.sample.time;
     catch_up(pc);
+    let stride = match pc.bios.devices.sample.time.saturating_sub(before) {
+        _ if pc.console.is_watching() => 0,
+        ..QUICK => pc.bios.timer.stride + pc.bios.timer.stride / 16,
+        _ => pc.bios.timer.stride / 2,
+    };
+    pc.bios.timer.stride = stride.clamp(*STRIDES.start(), *STRIDES.end());
     if std::mem::take(&mut pc.time.was_set) {
         let time_of_day = counts(pc.time.now().since_midnight());
         pc.memory
@@ -148,13 +162,16 @@ pub(super) fn budget(pc: &Pc) -> u64 {
             let left = devices.next_tick.saturating_sub(devices.sample.time);
             left.saturating_mul(per_second).div_ceil(FREQUENCY)
         }
-        _ => WAITING_RATE / 4,
+        _ => pc.bios.timer.stride,
     }
 }
 
 /// Stretches a slice that was spent in a waiting loop.
 pub(super) fn pace_waiting(pc: &mut Pc, instructions: u64) {
     let spent = now(pc).saturating_sub(pc.bios.devices.sample.time);
+    // A longer slice was not all spent so.
+    let instructions = instructions.min(*STRIDES.start());
+    pc.bios.timer.stride = 0;
     let rest = (instructions * TICK / WAITING_RATE).saturating_sub(spent);
     if pc.bios.timer.skipped < HEAD_START {
         pc.bios.timer.skipped += rest;

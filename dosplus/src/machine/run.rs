@@ -9,7 +9,8 @@ use super::layers::Trap;
 use super::{Machine, Outcome, Progress};
 use crate::{Error, dos};
 
-/// The most instructions between two looks at the limits: well under a millisecond as host code.
+/// The most instructions between two looks at the limits, on a fixed clock: well under a
+/// millisecond as host code. On the host's clock the BIOS sees to that.
 const SLICE: u64 = 500_000;
 
 impl Machine {
@@ -31,7 +32,8 @@ impl Machine {
         self.kernel.time.instructions = self.cpu.instructions;
         self.release_ended_client();
         let share = self.share_processor()?;
-        let budget = self.with_bios(|pc| pc.advance()).min(share.clamp(1, SLICE));
+        let most = (self.kernel.time.instructions_per_second()).map_or(u64::MAX, |_| SLICE);
+        let budget = self.with_bios(|pc| pc.advance()).min(share.clamp(1, most));
         self.change_disks();
         self.deliver_diverted_interrupt()?;
         Ok(self.cpu.instructions + budget)

@@ -24,10 +24,14 @@ impl Emitter<'_> {
                 return self.code.encode(Size::Plain, &[0x29], register.0, register);
             }
             (Alu::Xor | Alu::Sub, Operand::Byte(high))
-                if to == from && is_high(to) && !self.needs(STATUS) && !self.is_wide() =>
+                if to == from && is_high(to) && !self.is_wide() =>
             {
                 let register = Host::from(Reg16::ALL[high as usize - Reg8::Ah as usize]);
-                return self.code.movzx(Width::Byte, register, register);
+                self.code.movzx(Width::Byte, register, register);
+                if self.needs(STATUS) {
+                    asm!(self.code; sub ecx, ecx);
+                }
+                return;
             }
             (Alu::Xor, _) if to == from => return self.alu(Alu::Sub, width, to, from),
             _ => {}

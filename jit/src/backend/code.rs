@@ -27,6 +27,7 @@ pub(super) const ES: Host = Host(14);
 const CONTEXT: Host = Host(15);
 
 const LOOP: u8 = 0xE2;
+const JRCXZ: u8 = 0xE3;
 
 impl From<Reg16> for Host {
     fn from(register: Reg16) -> Self {
@@ -416,11 +417,11 @@ impl Code {
 
     /// Skips the `transfer` that is emitted next if RCX is zero.
     pub(super) fn skip_if_rcx_zero(&mut self, transfer: Transfer) {
-        self.bytes(&[0xE3, transfer.length()]);
+        self.bytes(&[JRCXZ, transfer.length()]);
     }
 
     pub(super) fn jump_if_rcx_zero(&mut self, to: Place) {
-        self.jump_by(&[0xE3], to);
+        self.jump_by(&[JRCXZ], to);
     }
 
     /// Keeps RCX and the flags.
@@ -436,17 +437,21 @@ impl Code {
     /// Jumps if a branch that is emitted with a reach of a byte does, and otherwise runs straight
     /// on. A taken branch costs the host's front end more than the longest NOP, so the JMP hides in one.
     fn jump_by(&mut self, branch: &[u8], to: Place) {
+        self.hide_jump(branch);
+        self.transfer(Transfer::Jump, to);
+    }
+
+    fn hide_jump(&mut self, branch: &[u8]) {
         const NOP_BEFORE_SIB: [u8; 3] = [0x0F, 0x1F, 0x84];
         self.bytes(branch);
         self.bytes(&[NOP_BEFORE_SIB.len() as u8]);
         self.bytes(&NOP_BEFORE_SIB);
-        self.transfer(Transfer::Jump, to);
     }
 
     /// Jumps if RCX is below 2^32, sparing the flags. Changes RCX.
     pub(super) fn jump_if_rcx_fits(&mut self, to: Place) {
         asm!(self; bswap rcx);
-        self.jump_by(&[0x67, 0xE3], to);
+        self.jump_by(&[0x67, JRCXZ], to);
     }
 
     /// Jumps unless the low half of `from` is `value`, sparing the flags. Changes RCX.
@@ -487,8 +492,8 @@ impl Code {
         self.jump_unless_rcx_zero(to);
     }
 
-    /// Skips the jump that is emitted next unless RCX is zero.
-    pub(super) fn skip_jump_unless_rcx_zero(&mut self) {
-        self.bytes(&[0xE3, 2, 0xEB, Transfer::Jump.length()]);
+    /// Has the JMP that is emitted next taken only if RCX is zero.
+    pub(super) fn hide_jump_unless_rcx_zero(&mut self) {
+        self.hide_jump(&[JRCXZ]);
     }
 }

@@ -8,8 +8,9 @@ use dosplus_cpu::Flags;
 use super::code::{CX, Mem, Place, R10, RCX, Transfer};
 use super::emitter::Emitter;
 use super::exit::SideExit;
+use super::runtime::Bias;
 use super::stack::Value;
-use crate::context::{Reason, field, lookup_index};
+use crate::context::{Reason, field, lookup_bias, lookup_index};
 use crate::frontend::ir::{Condition, Distance, STATUS, Target, Unary, Width};
 use crate::frontend::region::Edge;
 use crate::mode::{Key, Pc, Selector, Variant};
@@ -86,7 +87,7 @@ impl Emitter<'_> {
             }
             Condition::CxZero(size) => {
                 self.code.movzx(size, RCX, CX);
-                self.code.skip_jump_unless_rcx_zero();
+                self.code.hide_jump_unless_rcx_zero();
                 return Transfer::Jump;
             }
             Condition::Loop(size) if !self.needs(STATUS - Flags::CARRY) => {
@@ -127,8 +128,8 @@ impl Emitter<'_> {
         if let Some(Edge::Outside { pc, .. }) = self.node.target {
             self.link(Transfer::Call, self.key(pc), self.node.live_after);
         } else {
-            self.runtime
-                .emit_lookup_call(&mut self.code, segment, self.mode.has_big_code());
+            let bias = self.bias(segment);
+            self.runtime.emit_lookup_call(&mut self.code, bias);
         }
         self.verify_return(next);
         self.pending = 0;
@@ -235,7 +236,7 @@ impl Emitter<'_> {
             ; bswap rcx
             ; lea ecx, [rcx * 4 + lookup_index(key) as i32 * 4]
         );
-        self.runtime.emit_table_jump(&mut self.code);
+        self.runtime.emit_table_jump(&mut self.code, false);
     }
 
     pub(super) fn halt(&mut self) {
@@ -246,6 +247,14 @@ impl Emitter<'_> {
 
     fn look_up(&mut self, segment: Option<u16>) {
         self.charge_all();
-        self.runtime.emit_lookup(&mut self.code, segment);
+        let bias = self.bias(segment);
+        self.runtime.emit_lookup(&mut self.code, bias);
+    }
+
+    fn bias(&self, segment: Option<u16>) -> Bias {
+        Bias {
+            is_big: self.mode.has_big_code(),
+            known: segment.map(|segment| lookup_bias(segment, self.mode)),
+        }
     }
 }

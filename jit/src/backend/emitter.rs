@@ -1,6 +1,6 @@
 //! Walks a region, and hands each instruction to the module for its subject.
 
-use dosplus_cpu::Flags;
+use dosplus_cpu::{Flags, Sreg};
 use dynasmrt::DynamicLabel;
 
 use super::code::{Code, Host, Place, Transfer};
@@ -13,6 +13,7 @@ use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
 use crate::frontend::region::Node;
 use crate::frontend::spans::{self, Needs};
+use crate::host::Offset;
 use crate::mode::{Key, Mode, Pc};
 
 pub(super) struct Emitter<'a> {
@@ -46,6 +47,8 @@ pub(super) struct Emitter<'a> {
     pub(super) probed: Option<(Host, i32)>,
     /// What the flags lack, from the instruction after the first of two indexes to the second.
     pub(super) deferred: (Fixup, usize, usize),
+    /// The segment register that was last loaded from ECX, and where that code ends.
+    pub(super) selector_in_ecx: Option<(Sreg, Offset)>,
     pub(super) stubs: Vec<(DynamicLabel, Stub)>,
     pub(super) out: Translation,
 }
@@ -78,7 +81,7 @@ fn emit_body<'a>(
             .collect(),
         pending_at_label: nodes
             .iter()
-            .map(|node| node.is_header.then_some(0))
+            .map(|node| node.is_entry().then_some(0))
             .collect(),
         far_labels,
         code,
@@ -100,6 +103,7 @@ fn emit_body<'a>(
         proofs_at_label: vec![None; nodes.len()],
         probed: None,
         deferred: (Fixup::None, 0, 0),
+        selector_in_ecx: None,
         stubs: Vec::with_capacity(nodes.len()),
         out: Translation {
             marks: Vec::with_capacity(nodes.len()),
@@ -120,7 +124,7 @@ impl Emitter<'_> {
         self.out.marks.push((instruction.pc, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
-            (self.stack_delta, self.probed) = (0, None);
+            (self.stack_delta, self.probed, self.selector_in_ecx) = (0, None, None);
             self.take_proofs();
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }

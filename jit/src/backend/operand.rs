@@ -55,6 +55,13 @@ impl Emitter<'_> {
             }
             Operand::Immediate(value) => self.code.constant(to, value),
             Operand::Segment(Sreg::Cs) => self.code.constant(to, self.cs().into()),
+            Operand::Segment(segment)
+                if self.selector_in_ecx == Some((segment, self.code.here())) =>
+            {
+                if to != RCX {
+                    self.code.mov32(to, RCX);
+                }
+            }
             Operand::Segment(segment) => self.reload(to, selector_field(segment)),
             Operand::Memory(address) if (address.segment, width) == (Sreg::Ss, Width::Word) => {
                 let from = self.locate(address, width.bytes());

@@ -95,8 +95,7 @@ impl Emitter<'_> {
 
     fn jump_if_count_is_zero(&mut self, form: StringForm, to: DynamicLabel) {
         self.code.movzx(form.size, RCX, CX);
-        self.code.skip_jump_unless_rcx_zero();
-        self.code.transfer(Transfer::Jump, Place::Label(to));
+        self.code.jump_if_rcx_zero(Place::Label(to));
     }
 
     /// Runs up to sixteen bytes of SCAS or CMPS, and goes to `done` if that ends it.
@@ -108,8 +107,8 @@ impl Emitter<'_> {
         if may_fault {
             self.code.save_status_keeping_eax_in_r10();
         }
-        asm!(self.code; mov ecx, [r15 + field!(step)]; lea ecx, [rcx - 1]);
-        self.code.jump_unless_rcx_zero(Place::Label(long));
+        asm!(self.code; mov ecx, [r15 + field!(step)]);
+        self.code.jump_unless_ecx_is(1, Place::Label(long));
         if form.op.has_source() {
             let source = self.locate_string(Access::Read, form.source(), VECTOR, long);
             self.code.load_vector(0, source);

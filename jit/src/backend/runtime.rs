@@ -10,7 +10,7 @@ use rustc_hash::FxBuildHasher;
 use super::audit;
 use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
 use super::segment::{loaded_slot, segment_base, selector_field};
-use crate::context::{Profile, Reason, field};
+use crate::context::{LOOKUP_ENTRIES, Profile, Reason, field};
 use crate::frontend::ir::{STATUS, Width};
 use crate::host::Offset;
 use crate::slot::slot_field;
@@ -73,31 +73,33 @@ impl Runtime {
             let call_miss = code.here();
             code.transfer(Transfer::Call, Place::Runtime(runtime.lookup_miss));
             asm!(code; jmp >lookup);
+            // By a call, so that the host predicts the next such return too.
             let stack_bottom = code.here();
-            asm!(code; bottom:; lea rcx, [<bottom]; push rcx; lookup:);
+            asm!(code; bottom:; call >lookup; jmp <bottom; lookup:);
             let lookup = code.here();
             runtime.returns[usize::from(is_big)] = Returns {
                 lookup,
                 call_miss,
                 stack_bottom,
             };
-            if is_big {
-                asm!(code
-                    ; mov rcx, [r15 + field!(big_tag)]
-                    ; lea r10, [r10 + rcx]
-                    ; bswap rcx
-                    ; lea ecx, [rcx + r10]
-                    ; lea ecx, [rcx * 4]
-                );
-                runtime.emit_table_jump(&mut code);
-            } else {
-                runtime.emit_lookup(&mut code, None);
-            }
+            runtime.emit_lookup(
+                &mut code,
+                Bias {
+                    is_big,
+                    known: None,
+                },
+            );
         }
 
         runtime.go_back = code.here();
         asm!(code; mov r10, [r15 + field!(exit_tag)]);
-        runtime.emit_lookup(&mut code, None);
+        runtime.emit_lookup(
+            &mut code,
+            Bias {
+                is_big: false,
+                known: None,
+            },
+        );
 
         runtime.repeat = code.here();
         repeat(&mut code, profile);
@@ -106,23 +108,24 @@ impl Runtime {
         (runtime, code)
     }
 
-    /// Emits a jump through the lookup table to the tag in R10, whose segment may be known.
-    pub(super) fn emit_lookup(&self, code: &mut Code, segment: Option<u16>) {
-        scaled_index(code, segment);
-        self.emit_table_jump(code);
+    /// Emits a jump through the lookup table to the target in R10.
+    pub(super) fn emit_lookup(&self, code: &mut Code, bias: Bias) {
+        scaled_index(code, bias);
+        self.emit_table_jump(code, bias.is_big);
     }
 
     /// The same, as a call.
-    pub(super) fn emit_lookup_call(&self, code: &mut Code, segment: Option<u16>, is_big: bool) {
-        scaled_index(code, segment);
-        load_entry(code);
-        code.jump_if_rcx_zero(Place::Runtime(self.returns[usize::from(is_big)].call_miss));
+    pub(super) fn emit_lookup_call(&self, code: &mut Code, bias: Bias) {
+        scaled_index(code, bias);
+        load_entry(code, bias.is_big);
+        let miss = self.returns[usize::from(bias.is_big)].call_miss;
+        code.jump_if_rcx_zero(Place::Runtime(miss));
         asm!(code; call rcx);
     }
 
     /// Emits the end of a look-up, given four times the unwrapped index in ECX.
-    pub(super) fn emit_table_jump(&self, code: &mut Code) {
-        load_entry(code);
+    pub(super) fn emit_table_jump(&self, code: &mut Code, is_big: bool) {
+        load_entry(code, is_big);
         const JMP_RCX: [u8; 2] = [0xFF, 0xE1];
         code.bytes(&[0xE3, JMP_RCX.len() as u8]);
         code.bytes(&JMP_RCX);
@@ -130,16 +133,27 @@ impl Runtime {
     }
 }
 
+/// What is known of where a target is in the lookup table, apart from its offset.
+#[derive(Clone, Copy)]
+pub(super) struct Bias {
+    pub(super) is_big: bool,
+    pub(super) known: Option<usize>,
+}
+
 /// Scaling by four before cutting to sixteen bits leaves the fourteen of `lookup_index`.
-fn scaled_index(code: &mut Code, segment: Option<u16>) {
-    match segment {
-        Some(segment) => asm!(code; lea ecx, [r10 * 4 + i32::from(segment) * 4]),
+fn scaled_index(code: &mut Code, bias: Bias) {
+    match bias.known {
+        Some(bias) => asm!(code; lea ecx, [r10 * 4 + bias as i32 * 4]),
+        None if bias.is_big => {
+            asm!(code; mov ecx, [r15 + field!(big_bias)]; lea ecx, [rcx + r10 * 4])
+        }
         None => asm!(code; mov ecx, r10d; bswap ecx; lea ecx, [rcx + r10]; lea ecx, [rcx * 4]),
     }
 }
 
-fn load_entry(code: &mut Code) {
-    asm!(code; movzx ecx, cx; mov rcx, [r15 + rcx * 2 + field!(lookup)]);
+fn load_entry(code: &mut Code, is_big: bool) {
+    let half = i32::from(is_big) * size_of::<[usize; LOOKUP_ENTRIES]>() as i32;
+    asm!(code; movzx ecx, cx; mov rcx, [r15 + rcx * 2 + field!(lookup) + half]);
 }
 
 const FPU_IMAGE: i32 = (offset_of!(Cpu, fpu) + Fpu::IMAGE_OFFSET) as i32;

@@ -5,7 +5,7 @@ use dosplus_cpu::{Access, Reg8, Reg16};
 use super::code::{Host, Mem, R10, RCX};
 use super::emitter::Emitter;
 use crate::context::field;
-use crate::frontend::ir::{Alu, Operand, StringForm, StringOp, Width};
+use crate::frontend::ir::{Alu, Op, Operand, STATUS, StringForm, StringOp, Width};
 
 impl Emitter<'_> {
     pub(super) fn string(&mut self, form: StringForm) {
@@ -55,7 +55,17 @@ impl Emitter<'_> {
             scale: form.width.bytes().trailing_zeros() as u8,
             ..Mem::sum(register.into(), RCX)
         };
-        if self.is_wide() {
+        // A repeated search goes on to test the flags.
+        let is_single = matches!(self.node.instruction.op, Op::String(_));
+        if is_single && !self.needs(STATUS) && form.width == Width::Byte {
+            // One cycle from each pass to the next.
+            self.directed(
+                form.size,
+                (Alu::Add as u8) << 3,
+                Host::from(register).into(),
+                RCX.into(),
+            );
+        } else if self.is_wide() {
             self.code
                 .encode(form.size.into(), &[0x8D], Host::from(register).0, next);
         } else {

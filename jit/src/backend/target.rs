@@ -1,7 +1,7 @@
 //! Builds and checks the tags of targets that are known only at run time.
 //!
-//! 32-bit code returns with just EIP in R10. It never changes CS or its mode without leaving, and
-//! the cache then drops the host's return addresses.
+//! In 32-bit code R10 has just EIP. Such code never changes CS or its mode without leaving, and the
+//! cache then drops the host's return addresses.
 
 use super::code::{Mem, Place, R10, RCX};
 use super::emitter::Emitter;
@@ -20,16 +20,19 @@ impl Emitter<'_> {
 
     /// Goes to `otherwise` unless R10 holds the tag of `key`.
     pub(super) fn verify(&mut self, key: Key, otherwise: Offset) {
-        (self.code).jump_unless_r10_is(key.tag(), Place::Runtime(otherwise));
+        let otherwise = Place::Runtime(otherwise);
+        match self.mode.has_big_code() {
+            true => self
+                .code
+                .jump_unless_low_half_is(R10, key.pc.offset, otherwise),
+            false => self.code.jump_unless_r10_is(key.tag(), otherwise),
+        }
     }
 
     /// Goes on only if a return was to `pc`, and otherwise looks its target up.
     pub(super) fn verify_return(&mut self, pc: Pc) {
-        if !self.mode.has_big_code() {
-            return self.verify(self.key(pc), self.runtime.returns[0].lookup);
-        }
-        let lookup = Place::Runtime(self.runtime.returns[1].lookup);
-        self.code.jump_unless_low_half_is(R10, pc.offset, lookup);
+        let returns = self.runtime.returns[usize::from(self.mode.has_big_code())];
+        self.verify(self.key(pc), returns.lookup);
     }
 
     /// Leaves an inlined return to the interpreter unless it is to `pc`.
@@ -71,6 +74,10 @@ impl Emitter<'_> {
                 self.code.jump_unless_rcx_fits(refused);
             }
             Target::Near(_) | Target::Far(_) => {}
+            Target::NearIndirect(operand) if self.mode.has_big_code() => {
+                self.fetch(Width::Dword, R10, operand);
+                return Some(self.cs());
+            }
             Target::NearIndirect(operand) => {
                 self.fetch(self.code_size(), RCX, operand);
                 self.near_tag();

@@ -75,13 +75,30 @@ pub(super) struct Directory {
     /// The entries at each place in the lookup table. The table leads to the last, and each that
     /// finds another key goes on to the one before.
     chains: FxHashMap<u16, Vec<Offset>>,
+    /// For each bias of 32-bit code, the tag of offset 0 in the code that has it.
+    biases: FxHashMap<usize, i64>,
 }
 
 impl Directory {
-    pub(super) fn clear(&mut self, arena: &mut Arena) {
+    fn unlist_all(&mut self, arena: &mut Arena) {
         for (index, _) in self.chains.drain() {
             arena.context().lookup[usize::from(index)] = 0;
         }
+    }
+
+    /// Empties the lookup table if other code than that of `tag` has had this bias.
+    pub(super) fn claim_bias(&mut self, bias: usize, tag: i64, arena: &mut Arena) {
+        if self
+            .biases
+            .insert(bias, tag)
+            .is_some_and(|owner| owner != tag)
+        {
+            self.unlist_all(arena);
+        }
+    }
+
+    pub(super) fn clear(&mut self, arena: &mut Arena) {
+        self.unlist_all(arena);
         self.slots.clear();
         self.by_tag.clear();
         self.candidates.0.clear();

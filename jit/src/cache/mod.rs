@@ -24,6 +24,7 @@ use rustc_hash::FxHashSet;
 pub(crate) use self::block::{Block, Origin};
 use self::block::{BlockId, State, bytes_in};
 use self::directory::Directory;
+pub(crate) use self::promotion::Sample;
 use self::segments::Selectors;
 use self::windows::Windows;
 use crate::backend::runtime::Runtime;
@@ -214,6 +215,8 @@ impl Cache {
 
     /// Lets generated code find `key` for itself.
     pub(crate) fn list(&mut self, key: Key) {
+        // The bias must be this code's before any entry has it.
+        self.check_returns(key.pc.segment, key.mode);
         self.directory
             .list(key, self.runtime.lookup_miss, &mut self.arena);
     }

@@ -10,22 +10,41 @@ use super::block::BlockId;
 use crate::backend::Tier;
 use crate::mode::Key;
 
+/// One sample is no evidence, however long it has been since the last.
+const FEWEST_SAMPLES: u64 = 3;
+
+/// What has become of the block in which the fuel ran out.
+#[derive(Clone, Copy)]
+pub(crate) enum Sample {
+    Counted,
+    /// It has been retired, and this key is to get a second translation.
+    Due(Key),
+    /// It is as good as it will get.
+    Finished,
+}
+
 impl Cache {
-    /// Credits `work` to the block in which the fuel has just run out. If it has done its `quota`,
-    /// retires it, and gives the key to translate again unless that has been done.
-    pub(crate) fn sample(&mut self, work: u64, quota: u64, memory: &mut Memory) -> Option<Key> {
+    /// Credits `work` to the block in which the fuel has just run out, until it has done `quota`.
+    pub(crate) fn sample(&mut self, work: u64, quota: u64, memory: &mut Memory) -> Sample {
         let site = self.arena.context().exit_site - self.arena.address(0);
         let index = (self.blocks).partition_point(|block| block.stubs as usize >= site);
         let block = &mut self.blocks[index];
-        block.work += work;
         let head = block.head();
-        if block.work < quota || block.tier == Tier::Second || head.variant.is_some() {
-            return None;
+        if block.tier == Tier::Second || head.variant.is_some() {
+            return Sample::Finished;
+        }
+        block.work += work.min(quota.div_ceil(FEWEST_SAMPLES));
+        if block.work < quota {
+            return Sample::Counted;
         }
         self.retire(BlockId(index as u32), memory);
-        let current = self.directory.block(head);
-        current
-            .is_none_or(|id| self.blocks[id.0 as usize].tier == Tier::First)
-            .then_some(head)
+        match self
+            .directory
+            .block(head)
+            .map(|id| self.blocks[id.0 as usize].tier)
+        {
+            Some(Tier::Second) => Sample::Counted,
+            _ => Sample::Due(head),
+        }
     }
 }

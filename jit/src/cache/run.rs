@@ -6,7 +6,7 @@ use dosplus_cpu::{Cpu, Flags};
 use super::Cache;
 use super::block::{BlockId, State};
 use crate::backend::{Tier, audit};
-use crate::context::{KEPT_RETURNS, Reason};
+use crate::context::{KEPT_RETURNS, Reason, lookup_bias};
 use crate::frontend::decode;
 use crate::frontend::ir::STATUS;
 use crate::helper::Outcome;
@@ -29,7 +29,7 @@ impl Cache {
     /// Drops return addresses that the code at `cs` would misread, or that have piled up from calls
     /// that never returned.
     #[inline(always)]
-    fn check_returns(&mut self, cs: u16, mode: Mode) {
+    pub(super) fn check_returns(&mut self, cs: u16, mode: Mode) {
         let start = Key::new(
             Pc {
                 segment: cs,
@@ -42,6 +42,11 @@ impl Cache {
         let depth = context.stack.as_ptr_range().end.addr() - context.stack_pointer;
         if big_tag != context.big_tag || depth > KEPT_RETURNS * size_of::<usize>() {
             context.big_tag = big_tag;
+            if mode.has_big_code() {
+                let bias = lookup_bias(cs, mode);
+                context.big_bias = 4 * bias as u32;
+                self.directory.claim_bias(bias, big_tag, &mut self.arena);
+            }
             self.forget_returns();
         }
     }

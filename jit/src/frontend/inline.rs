@@ -9,6 +9,7 @@ use super::decode::Decoder;
 use super::effects::{Flow, Store};
 use super::ir::{Alu, Distance, Op, Operand, Target, Width};
 use super::region::{self, Edge, Known, Node};
+use super::tails;
 use crate::mode::{Mode, Pc};
 
 /// The most instructions in a routine, apart from those that it inlines in turn.
@@ -26,14 +27,14 @@ pub(crate) struct Inliner<'a, K> {
 impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
     /// Puts each routine that will do after its call.
     pub(crate) fn expand(&mut self, nodes: Vec<Node>) -> Vec<Node> {
+        let own = nodes.len();
+        let nodes = tails::duplicate(nodes, self.room / 4);
+        self.room -= nodes.len() - own;
         let routines: Vec<_> = nodes.iter().map(|node| self.routine_for(node)).collect();
-        let mut places = vec![0];
-        for routine in &routines {
-            places.push(places[places.len() - 1] + 1 + routine.len());
-        }
+        let places = region::places(routines.iter().map(Vec::len));
         let mut all = Vec::with_capacity(places[nodes.len()]);
         for (node, routine) in nodes.into_iter().zip(routines) {
-            let mut node = renumbered(node, |to| places[to]);
+            let mut node = node.renumbered(|to| places[to]);
             let (landing, first) = (node.next, all.len() + 1);
             if !routine.is_empty() {
                 node.instruction.op = Op::Descend(distance(node.instruction.op));
@@ -41,7 +42,7 @@ impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
             }
             all.push(node);
             all.extend(routine.into_iter().map(|inner| {
-                let mut inner = renumbered(inner, |to| first + to);
+                let mut inner = inner.renumbered(|to| first + to);
                 if matches!(inner.instruction.op, Op::Ascend(..)) {
                     inner.next = inner.next.or(landing);
                 }
@@ -105,15 +106,6 @@ fn distance(call: Op) -> Distance {
         Op::Call(Target::Far(_)) => Distance::Far,
         _ => Distance::Near,
     }
-}
-
-fn renumbered(mut node: Node, place: impl Fn(usize) -> usize) -> Node {
-    for edge in [&mut node.next, &mut node.target] {
-        if let Some(Edge::Inside(to)) = edge {
-            *to = place(*to);
-        }
-    }
-    node
 }
 
 /// SP and BP, where they are known, as distances from the return address.

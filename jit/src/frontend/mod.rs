@@ -1,5 +1,6 @@
 //! From guest bytes to a [`region::Region`]: decoded instructions, their edges and live flags.
 
+pub(crate) mod checks;
 mod convert;
 pub(crate) mod coprocessor;
 pub(crate) mod decode;
@@ -12,3 +13,4 @@ pub(crate) mod patches;
 pub(crate) mod region;
 pub(crate) mod sources;
 pub(crate) mod spans;
+mod tails;

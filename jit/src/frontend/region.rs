@@ -46,7 +46,7 @@ pub(crate) struct Node {
     pub(crate) is_label: bool,
     /// A label before which nothing is known: the head, the top of a loop, or where a call returns.
     pub(crate) is_header: bool,
-    /// Starts a straight run that checks the budget. Every header does.
+    /// Starts a straight run that checks the budget.
     pub(crate) checks_fuel: bool,
     pub(crate) live_before: Flags,
     pub(crate) live_after: Flags,
@@ -55,7 +55,21 @@ pub(crate) struct Node {
 impl Node {
     /// Whether it can be entered from outside.
     pub(crate) fn is_entry(&self) -> bool {
-        self.is_header && self.depth == 0
+        self.is_header && self.checks_fuel && self.depth == 0
+    }
+
+    /// Whether what follows it is reached by a return or a look-up.
+    pub(super) fn calls(&self) -> bool {
+        matches!(self.instruction.flow(), Flow::Call(_))
+    }
+
+    pub(super) fn renumbered(mut self, place: impl Fn(usize) -> usize) -> Self {
+        for edge in [&mut self.next, &mut self.target] {
+            if let Some(Edge::Inside(to)) = edge {
+                *to = place(*to);
+            }
+        }
+        self
     }
 
     pub(super) fn successors(&self) -> impl Iterator<Item = usize> + use<> {
@@ -76,8 +90,8 @@ pub(crate) struct Region {
 }
 
 impl Region {
-    /// Completes nodes from [`discover`]. No more than `unchecked` instructions run between checks.
-    pub(crate) fn new(mut nodes: Vec<Node>, decoder: &Decoder<'_>, unchecked: usize) -> Self {
+    /// Completes nodes from [`discover`].
+    pub(crate) fn new(mut nodes: Vec<Node>, decoder: &Decoder<'_>) -> Self {
         let mut sources = Sources::default();
         for (index, node) in nodes.iter_mut().enumerate() {
             sources.add(&node.instruction, decoder);
@@ -87,7 +101,9 @@ impl Region {
             }
         }
         mark_labels(&mut nodes);
-        place_checks(&mut nodes, decoder.mode, unchecked);
+        nodes
+            .iter_mut()
+            .for_each(|node| node.checks_fuel = node.is_header);
         Self { nodes, sources }
     }
 }
@@ -134,6 +150,15 @@ pub(crate) fn discover(
         }
     };
     instructions.iter().enumerate().map(node).collect()
+}
+
+/// The index of each node, and then their number, once so many more have been put after each.
+pub(super) fn places(added: impl Iterator<Item = usize>) -> Vec<usize> {
+    let ends = added.scan(0, |end, more| {
+        *end += 1 + more;
+        Some(*end)
+    });
+    std::iter::once(0).chain(ends).collect()
 }
 
 /// Whether the node after `index` runs next, and is reached in no other way.
@@ -202,13 +227,7 @@ fn mark_labels(nodes: &mut [Node]) {
     nodes[0].is_label = true;
     nodes[0].is_header = true;
     for from in 0..nodes.len() {
-        let Node {
-            instruction,
-            next,
-            target,
-            ..
-        } = nodes[from];
-        let calls = matches!(instruction.flow(), Flow::Call(_));
+        let (Node { next, target, .. }, calls) = (nodes[from], nodes[from].calls());
         let next = next.filter(|&edge| calls || edge != Edge::Inside(from + 1));
         for edge in [next, target] {
             if let Some(Edge::Inside(to)) = edge {
@@ -216,22 +235,5 @@ fn mark_labels(nodes: &mut [Node]) {
                 nodes[to].is_header |= calls || to <= from;
             }
         }
-    }
-}
-
-fn place_checks(nodes: &mut [Node], mode: Mode, most: usize) {
-    // By the first node of a straight run, the most instructions that may have run unchecked.
-    let mut unchecked = vec![0; nodes.len()];
-    let mut first = 0;
-    for last in 0..nodes.len() {
-        if runs_on(nodes, last, mode) {
-            continue;
-        }
-        let after = unchecked[first] + last + 1 - first;
-        nodes[first].checks_fuel = nodes[first].is_header || after > most;
-        if !nodes[first].checks_fuel {
-            (nodes[last].successors()).for_each(|to| unchecked[to] = unchecked[to].max(after));
-        }
-        first = last + 1;
     }
 }

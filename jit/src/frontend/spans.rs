@@ -134,10 +134,10 @@ pub(crate) fn analyse(nodes: &[Node]) -> Vec<Needs> {
             if !looks_ahead || nodes[to].is_header {
                 continue;
             }
-            // A branch often tests whether a pointer is valid. A frame always is.
+            // A branch often tests whether a pointer is valid, or skips a call. A frame is always used.
             let kept = match node.instruction.flow() {
                 Flow::Next => &BASES[..],
-                _ => &[Reg16::Sp, Reg16::Bp],
+                _ => &[Reg16::Bp],
             };
             for &base in kept {
                 needs[base as usize].add(all[to][base as usize]);

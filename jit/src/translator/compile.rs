@@ -3,14 +3,15 @@
 use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 
-use super::{Session, Translator, list, name_for_perf};
+use super::{SHORTEST_STRIDE, Session, Translator, list, name_for_perf};
 use crate::backend::{self, Tier};
-use crate::cache::{Cache, Origin};
+use crate::cache::{Cache, Origin, Sample};
+use crate::context::MAX_FUEL;
 use crate::frontend::coprocessor::Coprocessor;
 use crate::frontend::decode::Decoder;
 use crate::frontend::inline::Inliner;
 use crate::frontend::region::{self, Known, Region};
-use crate::frontend::{forward, liveness};
+use crate::frontend::{checks, forward, liveness};
 use crate::mode::{CodeSegment, Key, Pc};
 use crate::options::SECOND_BLOCK_SIZE;
 
@@ -57,9 +58,15 @@ impl Translator {
         let Session {
             cache, coprocessor, ..
         } = &mut *session;
-        if self.options.has_second_tier()
-            && let Some(key) = cache.sample(work, self.options.promotion(), memory)
-        {
+        let sample = match self.options.has_second_tier() {
+            true => cache.sample(work, self.options.promotion(), memory),
+            false => Sample::Finished,
+        };
+        self.stride = match sample {
+            Sample::Finished => (2 * self.stride).min(MAX_FUEL),
+            _ => SHORTEST_STRIDE,
+        };
+        if let Sample::Due(key) = sample {
             let reader = decoder(cache, *coprocessor, cpu, memory, key);
             let region = self.discover(&reader, cache, key, Tier::Second);
             self.compile(
@@ -106,7 +113,7 @@ impl Translator {
             }
             .expand(nodes);
         }
-        let mut region = Region::new(nodes, reader, self.options.span());
+        let mut region = Region::new(nodes, reader);
         #[cfg(test)]
         self.options
             .fault
@@ -129,6 +136,10 @@ impl Translator {
         let reader = decoder(cache, coprocessor, cpu, memory, key);
         let (code, span) = (reader.code, self.options.span() as u8);
         liveness::analyse(&mut region, &reader, self.options.lookahead(), span);
+        if tier == Tier::Second {
+            checks::thin_out(&mut region.nodes);
+        }
+        checks::place(&mut region.nodes, key.mode, span.into());
         let is_exact = self.options.is_exact();
         let mut translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
         translation.tier = tier;

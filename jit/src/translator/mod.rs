@@ -27,6 +27,8 @@ use crate::{backend, listing};
 /// New code can change the mode, and so the key that is wanted, but only a few times.
 const ATTEMPTS: usize = 5;
 
+const SHORTEST_STRIDE: u64 = 1 << 18;
+
 /// A cache, and what its translations take for granted.
 struct Session {
     cache: Cache,
@@ -72,6 +74,8 @@ pub(crate) struct Translator {
     miss: Option<Miss>,
     /// The instructions that had run as host code when the fuel last ran out.
     sampled_at: u64,
+    /// The most fuel for one entry. It grows while samples find nothing to improve.
+    pub(crate) stride: u64,
     /// Made when the first code is hot.
     session: Option<Box<Session>>,
     perf_map: Option<Box<dyn Write + Send>>,
@@ -93,6 +97,7 @@ impl Translator {
             governor: Governor::new(),
             miss: None,
             sampled_at: 0,
+            stride: SHORTEST_STRIDE,
             session: None,
             perf_map,
         }

@@ -7,9 +7,25 @@ use core::str::FromStr;
 use crate::{Error, Result};
 
 const STEM: usize = 8;
-const FORBIDDEN: &[u8] = b"\"*./:<>?\\|\x7F";
+const FORBIDDEN: Bytes = Bytes::of(b"\"*./:<>?\\|\x7F");
 /// What parts the words of a command. Other systems leave these in names, which is no damage.
-const DELIMITERS: &[u8] = b"+,;=[]";
+const DELIMITERS: Bytes = Bytes::of(b"+,;=[]");
+
+/// A set of ASCII characters, one bit for each.
+struct Bytes(u128);
+
+impl Bytes {
+    const fn of(members: &[u8]) -> Self {
+        match members {
+            [first, rest @ ..] => Self(Self::of(rest).0 | 1 << *first),
+            [] => Self(0),
+        }
+    }
+
+    fn contains(&self, byte: u8) -> bool {
+        byte.is_ascii() && self.0 >> byte & 1 != 0
+    }
+}
 
 /// An 8.3 name as a directory holds it: eleven bytes of some code page, padded with blanks.
 ///
@@ -42,17 +58,17 @@ impl Name {
 
     /// Whether DOS allows this byte anywhere in a name. A space is allowed only inside one.
     pub fn allows(byte: u8) -> bool {
-        byte > b' ' && !FORBIDDEN.contains(&byte) && !DELIMITERS.contains(&byte)
+        byte > b' ' && !FORBIDDEN.contains(byte) && !DELIMITERS.contains(byte)
     }
 
     /// Whether a file may be given this name.
     pub fn is_valid(&self) -> bool {
-        self.is_sound() && !self.0.iter().any(|byte| DELIMITERS.contains(byte))
+        self.is_sound() && !self.0.iter().any(|&byte| DELIMITERS.contains(byte))
     }
 
     /// Whether a directory may hold this name, though DOS itself might not have made it.
     pub(crate) fn is_sound(&self) -> bool {
-        let is_sound = |byte: &u8| *byte >= b' ' && !FORBIDDEN.contains(byte);
+        let is_sound = |&byte: &u8| byte >= b' ' && !FORBIDDEN.contains(byte);
         self.0[0] != b' ' && self.0.iter().all(is_sound)
     }
 }

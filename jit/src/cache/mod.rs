@@ -37,6 +37,9 @@ use crate::mode::{CodeSegment, Key, Mode, Pc};
 /// Translations start at a multiple of this, for the host's instruction fetch.
 const ALIGNMENT: Offset = 16;
 
+/// How many blocks are tried after one that is used again.
+const REUSE_AHEAD: usize = 16;
+
 /// Work that the cache has done, for the engine to count and weigh.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Upkeep {
@@ -255,9 +258,9 @@ impl Cache {
         &self.blocks[id.0 as usize]
     }
 
-    /// Makes a stored block current if it is right for memory, and can be judged from the code
+    /// Makes an inactive block current if it is right for memory, and can be judged from the code
     /// that is running at `pc`. So it is linked before it is wanted, and costs no exit.
-    pub(crate) fn try_stored(
+    pub(crate) fn try_early(
         &mut self,
         id: BlockId,
         pc: Pc,
@@ -267,7 +270,11 @@ impl Cache {
         let block = &self.blocks[id.0 as usize];
         let head = block.head();
         let is_known = !head.mode.is_protected() || head.pc.segment == pc.segment;
-        if is_known && block.fits(segment) && block.matches(memory) {
+        if block.state == State::Inactive
+            && is_known
+            && block.fits(segment)
+            && block.matches(memory)
+        {
             self.activate(id, memory);
         }
     }
@@ -325,6 +332,15 @@ impl Cache {
             return false;
         };
         self.activate(id, memory);
+        // A program that is loaded again will want its blocks in the order in which they were made.
+        let later = &self.blocks[id.0 as usize + 1..];
+        let waiting = later
+            .iter()
+            .take(REUSE_AHEAD)
+            .take_while(|block| block.state != State::Active);
+        for next in (1..=waiting.count() as u32).rev() {
+            self.try_early(BlockId(id.0 + next), key.pc, segment, memory);
+        }
         true
     }
 

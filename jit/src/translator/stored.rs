@@ -58,7 +58,7 @@ impl Translator {
         }
         // A later translation has often taken the place of an earlier one.
         for &id in added.iter().rev() {
-            cache.try_stored(id, Pc::of(cpu), code, memory);
+            cache.try_early(id, Pc::of(cpu), code, memory);
         }
         !added.is_empty()
     }

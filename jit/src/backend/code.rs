@@ -26,6 +26,7 @@ pub(super) const SS: Host = Host(13);
 pub(super) const ES: Host = Host(14);
 const CONTEXT: Host = Host(15);
 
+const ADDRESS_SIZE: u8 = 0x67;
 const LOOP: u8 = 0xE2;
 const JRCXZ: u8 = 0xE3;
 
@@ -70,6 +71,11 @@ impl Mem {
 
     pub(super) fn context(field: i32) -> Self {
         Self::at(CONTEXT, field)
+    }
+
+    /// Whether the sum need not wrap, since any that would falls on the guard above its window.
+    fn stays_in_guard(self) -> bool {
+        self.index.is_none() && (0..0x8000).contains(&self.displacement)
     }
 
     pub(super) fn plus(self, bytes: i32) -> Self {
@@ -219,15 +225,17 @@ impl Code {
 
     /// Emits prefixes, `opcode`, and a ModRM byte whose middle field is `reg`.
     pub(super) fn encode(&mut self, size: Size, opcode: &[u8], reg: u8, rm: impl Into<Rm>) {
-        const GS_AND_ADDRESS_SIZE: [u8; 2] = [0x65, 0x67];
+        const GS: u8 = 0x65;
         let rm = rm.into();
         let number = |register: Option<Host>| register.map_or(0, |register| register.0);
         let (base, index) = match rm {
             Rm::Reg(register) => (register.0, 0),
             Rm::Mem(memory) => (number(memory.base), number(memory.index)),
         };
-        if matches!(rm, Rm::Mem(memory) if memory.in_window) {
-            self.bytes(&GS_AND_ADDRESS_SIZE);
+        match rm {
+            Rm::Mem(memory) if memory.in_window && memory.stays_in_guard() => self.ops.push(GS),
+            Rm::Mem(memory) if memory.in_window => self.bytes(&[GS, ADDRESS_SIZE]),
+            _ => {}
         }
         if size == Size::Word {
             self.ops.push(0x66);
@@ -451,7 +459,7 @@ impl Code {
     /// Jumps if RCX is below 2^32, sparing the flags. Changes RCX.
     pub(super) fn jump_if_rcx_fits(&mut self, to: Place) {
         asm!(self; bswap rcx);
-        self.jump_by(&[0x67, JRCXZ], to);
+        self.jump_by(&[ADDRESS_SIZE, JRCXZ], to);
     }
 
     /// Jumps unless the low half of `from` is `value`, sparing the flags. Changes RCX.
@@ -483,7 +491,6 @@ impl Code {
 
     /// Jumps unless RCX is below 2^32, sparing the flags. Changes RCX.
     pub(super) fn jump_unless_rcx_fits(&mut self, to: Place) {
-        const ADDRESS_SIZE: u8 = 0x67;
         asm!(self; bswap rcx);
         if self.loops_quickly {
             return self.jump_unless_ecx_is(0, to);

@@ -6,7 +6,7 @@ use dynasmrt::DynamicLabel;
 use super::code::{Code, Host, Place, Transfer};
 use super::exit::{SideExit, Stub};
 use super::runtime::Runtime;
-use super::translation::{Entry, Translation};
+use super::translation::{Entry, Tier, Translation};
 use super::wrap::Proofs;
 use crate::context::{Fixup, Reason};
 use crate::frontend::effects::Flow;
@@ -33,8 +33,7 @@ pub(super) struct Emitter<'a> {
     pub(super) pending_at_label: Vec<Option<i32>>,
     /// The node before which the fuel is next checked.
     pub(super) check_at: usize,
-    /// Whether every flag must be right when the fuel runs out.
-    pub(super) exact: bool,
+    pub(super) style: Style,
     /// The x87 instruction whose exception, if any, the host has yet to deliver.
     pub(super) undelivered: Option<SideExit>,
     /// What pushes and pops have yet to add to ESP. On a 16-bit stack, the proofs allow it.
@@ -53,11 +52,22 @@ pub(super) struct Emitter<'a> {
     pub(super) out: Translation,
 }
 
+/// What a translation is made for.
+#[derive(Clone, Copy)]
+pub(crate) struct Style {
+    pub(crate) tier: Tier,
+    /// Whether every flag must be right when the fuel runs out.
+    pub(crate) is_exact: bool,
+    /// Whether the head is likely to be the target of an indirect transfer. Its comparison then
+    /// comes just before it, and otherwise lies among the stubs.
+    pub(crate) is_looked_up: bool,
+}
+
 /// Translates `nodes` into code for offset 0.
-pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtime) -> Translation {
+pub(crate) fn translate(nodes: &[Node], head: Key, style: Style, runtime: &Runtime) -> Translation {
     let mut far_labels = Vec::new();
     loop {
-        let emitter = emit_body(nodes, head, exact, runtime, &far_labels);
+        let emitter = emit_body(nodes, head, style, runtime, &far_labels);
         let failed: Vec<_> = emitter.code.out_of_reach().collect();
         if failed.is_empty() {
             return emitter.finish();
@@ -69,7 +79,7 @@ pub(crate) fn translate(nodes: &[Node], head: Key, exact: bool, runtime: &Runtim
 fn emit_body<'a>(
     nodes: &'a [Node],
     head: Key,
-    exact: bool,
+    style: Style,
     runtime: &'a Runtime,
     far_labels: &'a [DynamicLabel],
 ) -> Emitter<'a> {
@@ -92,7 +102,7 @@ fn emit_body<'a>(
         index: 0,
         pending: 0,
         check_at: 0,
-        exact,
+        style,
         undelivered: None,
         stack_delta: 0,
         needs_before: match head.mode.is_protected() {
@@ -110,7 +120,9 @@ fn emit_body<'a>(
             ..Translation::default()
         },
     };
-    emitter.verify(head, runtime.lookup_miss);
+    if style.is_looked_up {
+        emitter.verify(head, runtime.lookup_miss);
+    }
     for (index, node) in nodes.iter().enumerate() {
         (emitter.index, emitter.node) = (index, node);
         emitter.emit_node(head);
@@ -138,13 +150,13 @@ impl Emitter<'_> {
                 },
                 direct,
                 verifying: 0,
-                // True of the head, whose comparison comes just before. The others get theirs later.
-                mismatch: direct - 4,
+                // True of a head whose comparison comes just before. The others get theirs later.
+                mismatch: direct.saturating_sub(4),
             });
         }
         self.account_for_fuel();
         self.update_sp_if_needed();
-        if self.exact && instruction.shadows_interrupts() {
+        if self.style.is_exact && instruction.shadows_interrupts() {
             // It may be the last of a run, and only the interpreter records the shadow.
             return self.emit_op(Op::Interpret);
         }
@@ -224,7 +236,7 @@ impl Emitter<'_> {
         }
         let labels = (self.nodes.iter().zip(std::mem::take(&mut self.labels)))
             .filter_map(|(node, label)| label.filter(|_| node.is_entry()));
-        for (index, label) in labels.enumerate().skip(1) {
+        for (index, label) in labels.enumerate().skip(self.style.is_looked_up.into()) {
             let key = self.out.entries[index].key;
             self.out.entries[index].verifying = self.code.here();
             self.verify(key, self.runtime.lookup_miss);
@@ -245,6 +257,7 @@ impl Emitter<'_> {
             relocations,
             crossings,
             code,
+            tier: self.style.tier,
             ..self.out
         }
     }

@@ -9,6 +9,7 @@ use dosplus_cpu::Flags;
 use super::code::{FUEL, Mem, Transfer};
 use super::emitter::Emitter;
 use super::exit::Stub;
+use super::translation::Tier;
 use crate::context::Reason;
 use crate::frontend::effects::Flow;
 use crate::frontend::ir::Op;
@@ -40,13 +41,14 @@ impl Emitter<'_> {
     pub(super) fn pending_for(&self, edge: Edge) -> Option<i32> {
         match edge {
             Edge::Inside(to) => self.pending_at_label[to],
-            Edge::Outside { warm, .. } => warm.then_some(0),
+            // Only a second translation knows well enough what is cold to send it through a stub.
+            Edge::Outside { warm, .. } => (warm || self.style.tier == Tier::First).then_some(0),
         }
     }
 
     /// Emits what is due before this instruction.
     pub(super) fn account_for_fuel(&mut self) {
-        if self.node.checks_fuel && self.node.instruction.op == Op::Halt && !self.exact {
+        if self.node.checks_fuel && self.node.instruction.op == Op::Halt && !self.style.is_exact {
             // A system call's stub leaves at once.
             return;
         }
@@ -55,7 +57,7 @@ impl Emitter<'_> {
             self.check_at = near
                 .find(|&at| self.can_check_cheaply(at))
                 .unwrap_or(self.index);
-        } else if self.exact && !self.runs_on(self.index - 1) {
+        } else if self.style.is_exact && !self.runs_on(self.index - 1) {
             self.check_at = self.index;
         }
         if self.check_at == self.index {
@@ -85,7 +87,7 @@ impl Emitter<'_> {
     }
 
     fn can_check_cheaply(&self, index: usize) -> bool {
-        !self.exact && Flags::CARRY.contains(self.nodes[index].live_before)
+        !self.style.is_exact && Flags::CARRY.contains(self.nodes[index].live_before)
     }
 
     /// Charges up to the end of this straight run, and exits if that was more than there is.

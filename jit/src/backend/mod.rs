@@ -53,7 +53,7 @@ mod target;
 mod translation;
 mod wrap;
 
-pub(crate) use emitter::translate;
+pub(crate) use emitter::{Style, translate};
 pub(crate) use exit::SideExit;
 pub(crate) use fuel::CHECK_REACH;
 pub(crate) use translation::{Entry, Link, Tier, Translation};

@@ -28,14 +28,15 @@ pub(crate) use self::promotion::Sample;
 use self::segments::Selectors;
 use self::windows::Windows;
 use crate::backend::runtime::Runtime;
-use crate::backend::{SideExit, Translation};
+use crate::backend::{SideExit, Tier, Translation};
 use crate::context::Profile;
 use crate::frontend::patches::Patches;
 use crate::host::{Arena, Offset};
 use crate::mode::{CodeSegment, Key, Mode, Pc};
 
-/// Translations start at a multiple of this, for the host's instruction fetch.
-const ALIGNMENT: Offset = 16;
+/// Second translations start at a multiple of this, for the host's instruction fetch. For the rest
+/// it matters more that they are dense.
+const ALIGNMENT: Offset = 64;
 
 /// How many blocks are tried after one that is used again.
 const REUSE_AHEAD: usize = 16;
@@ -107,9 +108,12 @@ impl Cache {
         Ok(cache)
     }
 
-    /// Where the next translation goes.
-    pub(crate) fn next_offset(&self) -> Offset {
-        self.free.start
+    /// Where `next` would go.
+    pub(crate) fn offset_for(&self, next: &Translation) -> Offset {
+        match next.tier {
+            Tier::First => self.free.start,
+            Tier::Second => self.free.start.next_multiple_of(ALIGNMENT),
+        }
     }
 
     pub(crate) fn has_room_for(&self, translation: &Translation) -> bool {
@@ -288,9 +292,9 @@ impl Cache {
 
     /// Adds a translation for which there is room. It runs only once it has been found right.
     pub(crate) fn add(&mut self, mut translation: Translation, origin: Origin) -> BlockId {
-        let start = self.free.start;
+        let start = self.offset_for(&translation);
         let body_end = start + translation.stubs;
-        self.free.start = body_end.next_multiple_of(ALIGNMENT);
+        self.free.start = body_end;
         self.free.end -= translation.code.len() as Offset - translation.stubs;
         translation.move_to(start, self.free.end);
         let (body, stubs) = translation.code.split_at(translation.stubs as usize);

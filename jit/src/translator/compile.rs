@@ -4,7 +4,7 @@ use dosplus_bus::Memory;
 use dosplus_cpu::Cpu;
 
 use super::{SHORTEST_STRIDE, Session, Translator, list, name_for_perf};
-use crate::backend::{self, Tier};
+use crate::backend::{self, Style, Tier};
 use crate::cache::{Cache, Origin, Sample};
 use crate::context::MAX_FUEL;
 use crate::frontend::coprocessor::Coprocessor;
@@ -22,7 +22,7 @@ impl Translator {
         coprocessor: Coprocessor,
         cpu: &Cpu,
         memory: &mut Memory,
-        key: Key,
+        (key, is_looked_up): (Key, bool),
     ) -> Option<()> {
         let (code, variant) = (CodeSegment::of(cpu), key.variant);
         cache.improve_mode(key.mode, cpu, memory);
@@ -44,7 +44,13 @@ impl Translator {
             ..cache.key(cpu, memory)?
         };
         if !cache.reuse(key, code, memory) {
-            self.compile((region, key, tier), cache, coprocessor, cpu, memory);
+            self.compile(
+                (region, key, self.style(tier, is_looked_up)),
+                cache,
+                coprocessor,
+                cpu,
+                memory,
+            );
         }
         Some(())
     }
@@ -70,7 +76,7 @@ impl Translator {
             let reader = decoder(cache, *coprocessor, cpu, memory, key);
             let region = self.discover(&reader, cache, key, Tier::Second);
             self.compile(
-                (region, key, Tier::Second),
+                (region, key, self.style(Tier::Second, true)),
                 cache,
                 *coprocessor,
                 cpu,
@@ -78,6 +84,14 @@ impl Translator {
             );
         }
         self.session = Some(session);
+    }
+
+    fn style(&self, tier: Tier, is_looked_up: bool) -> Style {
+        Style {
+            tier,
+            is_exact: self.options.is_exact(),
+            is_looked_up,
+        }
     }
 
     fn discover(&self, reader: &Decoder<'_>, cache: &Cache, key: Key, tier: Tier) -> Region {
@@ -127,7 +141,7 @@ impl Translator {
     /// Makes host code of a region, and gives it to the cache and the store.
     fn compile(
         &mut self,
-        (mut region, key, tier): (Region, Key, Tier),
+        (mut region, key, style): (Region, Key, Style),
         cache: &mut Cache,
         coprocessor: Coprocessor,
         cpu: &Cpu,
@@ -136,13 +150,11 @@ impl Translator {
         let reader = decoder(cache, coprocessor, cpu, memory, key);
         let (code, span) = (reader.code, self.options.span() as u8);
         liveness::analyse(&mut region, &reader, self.options.lookahead(), span);
-        if tier == Tier::Second {
+        if style.tier == Tier::Second {
             checks::thin_out(&mut region.nodes);
         }
         checks::place(&mut region.nodes, key.mode, span.into());
-        let is_exact = self.options.is_exact();
-        let mut translation = backend::translate(&region.nodes, key, is_exact, &cache.runtime);
-        translation.tier = tier;
+        let mut translation = backend::translate(&region.nodes, key, style, &cache.runtime);
         if !cache.has_room_for(&translation) {
             cache.flush(memory);
             self.stats.flushes += 1;
@@ -161,7 +173,7 @@ impl Translator {
             self.heat
                 .mark_translated(code.base.plus(entry.key.pc.offset));
         }
-        let kind = if tier == Tier::First {
+        let kind = if style.tier == Tier::First {
             "block"
         } else {
             "hot block"

@@ -207,7 +207,13 @@ impl Translator {
                     break;
                 }
                 due = true;
-                self.translate(cache, session.coprocessor, cpu, memory, key);
+                self.translate(
+                    cache,
+                    session.coprocessor,
+                    cpu,
+                    memory,
+                    (key, miss.is_some()),
+                );
             }
         }
         let upkeep = std::mem::take(&mut cache.upkeep);
@@ -357,7 +363,7 @@ impl Translator {
 /// Names the translation that `cache` is to get next.
 fn name_for_perf(map: &mut Option<Box<dyn Write + Send>>, cache: &Cache, next: &Translation) {
     if let Some(map) = map {
-        let address = cache.arena.address(cache.next_offset());
+        let address = cache.arena.address(cache.offset_for(next));
         let (size, pc) = (next.stubs, next.entries[0].key.pc);
         // A profile with names missing is no reason to stop the guest.
         let _ = writeln!(map, "{address:x} {size:x} guest {pc}");

@@ -34,10 +34,11 @@ impl JitBuilder {
         self
     }
 
-    /// Translates at most this many instructions together, from 1 to 128.
+    /// Translates at most this many instructions together, from 1 to 128. With 128, the default,
+    /// the hottest code is translated a second time, in larger blocks.
     ///
-    /// The interpreter runs the end of a long budget, about twice this many instructions. With 1 it
-    /// runs none, so that even a budget of 1 runs as host code.
+    /// The interpreter runs the end of a long budget: about twice this many instructions, and at
+    /// most 128. With 1 it runs none, so that even a budget of 1 runs as host code.
     pub fn block_size(mut self, instructions: usize) -> Self {
         self.options.block_size = instructions.clamp(1, MAX_BLOCK_SIZE);
         self

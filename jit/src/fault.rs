@@ -31,6 +31,8 @@ pub(crate) enum Fault {
     StrayBit,
     /// MOVSX to a 32-bit register is translated as MOVZX.
     WrongExtension,
+    /// An inlined routine is trusted to return to its call.
+    UncheckedReturn,
 }
 
 impl Fault {
@@ -60,6 +62,9 @@ impl Fault {
                 }
                 (Self::WrongExtension, Op::Extend(_, Width::Dword, to, width, from)) => {
                     instruction.op = Op::Extend(Sign::Unsigned, Width::Dword, to, width, from);
+                }
+                (Self::UncheckedReturn, Op::Ascend(distance, released, _)) => {
+                    instruction.op = Op::Ascend(distance, released, None);
                 }
                 _ => {}
             }

@@ -11,7 +11,7 @@ const LOOKAHEAD: usize = 8;
 pub(crate) const MOST_MARGIN: u64 = horizon(MOST_SPAN);
 /// More host code than any one guest instruction needs, with its stubs.
 const BYTES_PER_INSTRUCTION: usize = 1024;
-const RUNTIME_BYTES: usize = 1024;
+const RUNTIME_BYTES: usize = 2048;
 /// The defaults for an 80186, and for a 386: its interpreter is slower, and its programs larger.
 const THRESHOLD: u16 = 64;
 const WIDE_THRESHOLD: u16 = 16;
@@ -25,6 +25,11 @@ const MOST_SPAN: usize = 56;
 pub(crate) const SECOND_BLOCK_SIZE: usize = 256;
 /// The instructions that a block runs before it is translated again.
 const PROMOTION: u64 = 1 << 20;
+
+/// The smallest cache that holds any block of so many instructions.
+const fn room_for(instructions: usize) -> usize {
+    RUNTIME_BYTES + BYTES_PER_INSTRUCTION * instructions
+}
 
 /// See [`Options::horizon`].
 const fn horizon(span: usize) -> u64 {
@@ -99,7 +104,8 @@ impl Options {
 
     /// Whether the hottest blocks get a second, better translation.
     pub(crate) fn has_second_tier(&self) -> bool {
-        self.block_size == MAX_BLOCK_SIZE && !self.exact
+        let has_room = (self.cache_size).is_none_or(|size| size >= room_for(2 * SECOND_BLOCK_SIZE));
+        self.block_size == MAX_BLOCK_SIZE && !self.exact && has_room
     }
 
     /// The instructions that a block runs before it gets one.
@@ -134,11 +140,7 @@ impl Options {
         } else {
             WIDE_CACHE_SIZE
         });
-        let largest = match self.has_second_tier() {
-            true => 2 * SECOND_BLOCK_SIZE,
-            false => self.block_size,
-        };
-        let least = RUNTIME_BYTES + BYTES_PER_INSTRUCTION * largest;
+        let least = room_for(self.block_size);
         size.clamp(least, 1 << 30) as u32
     }
 }

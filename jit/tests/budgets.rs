@@ -61,6 +61,6 @@ fn short_budgets_run_as_host_code_and_end_with_every_flag_right() {
 fn long_budgets_bring_the_quicker_code_back() {
     let mut jit = Jit::new();
     run(&mut jit, 500);
-    // The quicker code leaves 272 instructions of each budget to the interpreter.
-    assert!((95..=97).contains(&run(&mut jit, 10_000).1));
+    // The quicker code leaves 128 instructions of each budget to the interpreter.
+    assert!((97..=98).contains(&run(&mut jit, 10_000).1));
 }

@@ -34,13 +34,20 @@ struct Bench {
     jit: Jit,
     memory: Memory,
     size: u16,
+    /// The selector in CS.
+    code: u16,
 }
 
 /// `size` is [`Descriptor::BIG`] or zero.
 fn benches(size: u16, code: &[u8]) -> [Bench; 2] {
     [Memory::with_capacity(8 << 20).unwrap(), Memory::new()].map(|memory| {
         let jit = Jit::builder().threshold(2).build();
-        let mut bench = Bench { jit, memory, size };
+        let mut bench = Bench {
+            jit,
+            memory,
+            size,
+            code: CODE,
+        };
         bench.memory.store_bytes(BASE, code).unwrap();
         for selector in [CODE, OTHER_CODE] {
             bench.describe(selector, BASE, LIMIT, Descriptor::CODE);
@@ -67,12 +74,12 @@ impl Bench {
         let mut cpu = Cpu::with_model(Model::I80386);
         let local = DescriptorTable {
             base: TABLE,
-            limit: 0xFF,
+            limit: 0x7FFF,
         };
         cpu.set_descriptor_tables([DescriptorTable::default(), local]);
         cpu.set_protected(true);
         for (register, selector) in [
-            (Sreg::Cs, CODE),
+            (Sreg::Cs, self.code),
             (Sreg::Ds, DATA),
             (Sreg::Es, DATA),
             (Sreg::Ss, STACK),
@@ -250,5 +257,31 @@ fn indirect_targets_that_share_a_place_in_the_lookup_table_are_told_apart() {
                 .unwrap();
         }
         assert_eq!(bench.run_translated(None).eax(), 500 * (1 + 2 + 3));
+    }
+}
+
+#[test]
+fn code_segments_that_share_places_in_the_lookup_table_are_told_apart() {
+    // mov ecx, 1000 / mov ebx, 12 / again: jmp ebx / add eax, step / loop again / hlt
+    let code = |step| {
+        [
+            b"\xB9\xE8\x03\0\0\xBB\x0C\0\0\0\xFF\xE3\x83\xC0",
+            &[step, 0xE2, 0xF9, 0xF4][..],
+        ]
+        .concat()
+    };
+    let segments = [
+        (CODE, BASE.plus(0x1000), 3),
+        (CODE + 0x4000, BASE.plus(0x2000), 5),
+    ];
+    for mut bench in flat(&[]) {
+        for (selector, base, step) in segments {
+            bench.describe(selector, base, 0xFFF, Descriptor::CODE);
+            bench.memory.store_bytes(base, &code(step)).unwrap();
+        }
+        for (selector, _, step) in segments.repeat(2) {
+            bench.code = selector;
+            assert_eq!(bench.run_translated(None).eax(), 1000 * u32::from(step));
+        }
     }
 }

@@ -51,8 +51,7 @@ impl Emitter<'_> {
         let base = address.base?;
         let is_proven =
             |&low: &i32| self.proofs.allow(base, low) && self.proofs.allow(base, low + BYTES - 2);
-        if self.mode.is_protected()
-            || !matches!(address.segment, Sreg::Ss | Sreg::Ds)
+        if !matches!(address.segment, Sreg::Ss | Sreg::Ds)
             || !ends.iter().all(is_proven)
             || !(first..self.index).all(|index| self.runs_on(index))
         {

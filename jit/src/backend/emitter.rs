@@ -38,7 +38,7 @@ pub(super) struct Emitter<'a> {
     pub(super) undelivered: Option<SideExit>,
     /// What pushes and pops have yet to add to ESP. On a 16-bit stack, the proofs allow it.
     pub(super) stack_delta: i32,
-    /// In real mode, by node.
+    /// By node, for a second translation in real mode. In a first, proofs cost more than they save.
     pub(super) needs_before: Vec<Needs>,
     pub(super) proofs: Proofs,
     pub(super) proofs_at_label: Vec<Option<Proofs>>,
@@ -105,7 +105,7 @@ fn emit_body<'a>(
         style,
         undelivered: None,
         stack_delta: 0,
-        needs_before: match head.mode.is_protected() {
+        needs_before: match head.mode.is_protected() || style.tier == Tier::First {
             true => Vec::new(),
             false => spans::analyse(nodes),
         },
@@ -162,9 +162,11 @@ impl Emitter<'_> {
         }
         self.prove();
         self.emit_op(instruction.op);
-        self.join_words();
         self.age_probe();
-        self.age_proofs();
+        if !self.needs_before.is_empty() {
+            self.join_words();
+            self.age_proofs();
+        }
         if let Some(segment) = instruction.loads_tracked_segment(self.mode) {
             self.update_sp();
             self.follow_mode(segment);

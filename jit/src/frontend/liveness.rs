@@ -17,46 +17,45 @@ use super::region::{Edge, Node, Region, runs_on};
 use super::sources::Sources;
 use crate::mode::{Mode, Pc};
 
-/// For each status flag, the most instructions until it is overwritten or the region is left.
+/// A byte for each status flag, which counts up with each instruction until the flag is overwritten
+/// or the region is left. A flag whose count reaches the top bit is live.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Waits([u8; 6]);
+struct Waits(u64);
 
 impl Waits {
-    const LIVE: u8 = u8::MAX;
-    const FLAGS: [Flags; 6] = [
-        Flags::CARRY,
-        Flags::PARITY,
-        Flags::ADJUST,
-        Flags::ZERO,
-        Flags::SIGN,
-        Flags::OVERFLOW,
-    ];
+    const ONES: u64 = 0x0101_0101_0101_0101;
+    /// OF takes the place of bit 1 of FLAGS, which is no flag.
+    const OVERFLOW_SHIFT: u32 = 10;
 
-    fn new(live: Flags) -> Self {
-        Self(Self::FLAGS.map(|flag| if live.contains(flag) { Self::LIVE } else { 0 }))
+    /// 1 in the byte of each of `flags`.
+    fn lanes(flags: Flags) -> u64 {
+        let byte = (flags.bits() | flags.bits() >> Self::OVERFLOW_SHIFT) as u8;
+        let bits = (u64::from(byte) * Self::ONES) & 0x8040_2010_0804_0201;
+        (bits + 0x7F * Self::ONES) >> 7 & Self::ONES
+    }
+
+    /// Those for which all but `live` may stay dead for `most` instructions before.
+    fn new(live: Flags, most: u8) -> Self {
+        Self(u64::from(0x7F - most) * Self::ONES + Self::lanes(live) * u64::from(most + 1))
     }
 
     fn live(self) -> Flags {
-        let flags = Self::FLAGS.into_iter().zip(self.0);
-        flags
-            .filter_map(|(flag, wait)| (wait == Self::LIVE).then_some(flag))
-            .collect()
+        let byte = ((self.0 >> 7 & Self::ONES).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u16;
+        Flags::from_bits_truncate(byte | byte << Self::OVERFLOW_SHIFT) & STATUS
     }
 
     fn longest(self, other: Self) -> Self {
-        Self(std::array::from_fn(|at| self.0[at].max(other.0[at])))
+        let [first, second] = [self, other].map(|it| it.0.to_le_bytes());
+        Self(u64::from_le_bytes(std::array::from_fn(|at| {
+            first[at].max(second[at])
+        })))
     }
 
-    /// Those before an instruction. A flag that would wait longer than `most` is live.
+    /// Those before an instruction.
     fn before(self, (reads, writes): (Flags, Flags), most: u8) -> Self {
-        Self(std::array::from_fn(|at| {
-            match (Self::FLAGS[at], self.0[at]) {
-                (flag, _) if reads.contains(flag) => Self::LIVE,
-                (flag, _) if writes.contains(flag) => 1,
-                (_, wait) if wait < most => wait + 1,
-                _ => Self::LIVE,
-            }
-        }))
+        let used = Self::lanes(reads | writes) * 0xFF;
+        let later = self.0 & !used | Self::new(reads, most).0 & used;
+        Self(later + (!later >> 7 & Self::lanes(STATUS)))
     }
 }
 
@@ -74,43 +73,42 @@ pub(crate) fn analyse(
         decoder,
         sources: &mut region.sources,
     };
-    let leaving: Vec<Flags> = (region.nodes.iter().enumerate())
-        .map(|(index, node)| {
-            let Some(edges) = successors(node, mode) else {
-                return STATUS;
-            };
-            let Some(lookahead) = lookahead else {
-                return if runs_on(&region.nodes, index, mode) {
-                    Flags::empty()
-                } else {
-                    STATUS
-                };
-            };
-            let outside = edges.filter_map(|edge| match edge {
-                Edge::Outside { pc, .. } => Some(pc),
-                Edge::Inside(_) => None,
-            });
-            outside
-                .map(|pc| beyond.live_at(pc, STATUS, lookahead))
-                .collect()
-        })
-        .collect();
+    let nodes = &mut region.nodes;
+    let step = |index: usize| {
+        let node = &nodes[index];
+        let edges = successors(node, mode);
+        let mut leaving = match (&edges, lookahead) {
+            (Some(_), Some(_)) => Flags::empty(),
+            (Some(_), None) if runs_on(nodes, index, mode) => Flags::empty(),
+            _ => STATUS,
+        };
+        let inside = edges.unwrap_or_default().map(|edge| match edge? {
+            Edge::Inside(to) => Some(to),
+            Edge::Outside { pc, .. } => {
+                leaving |= beyond.live_at(pc, STATUS, lookahead.unwrap_or(0));
+                None
+            }
+        });
+        (
+            inside,
+            Waits::new(leaving, most),
+            flag_use(&node.instruction, mode),
+        )
+    };
+    let steps: Vec<_> = (0..nodes.len()).map(step).collect();
+
+    let has_loop = (steps.iter().enumerate())
+        .any(|(from, step)| step.0.into_iter().flatten().any(|to| to <= from));
 
     // Starting from "all live" finds the greatest fixed point, where a loop keeps a flag alive.
-    let nodes = &mut region.nodes;
-    let mut waits = vec![Waits::new(STATUS); nodes.len()];
+    let mut waits = vec![Waits::new(STATUS, most); nodes.len()];
     let mut changed = true;
     while std::mem::take(&mut changed) {
-        for index in (0..nodes.len()).rev() {
-            let mut after = Waits::new(leaving[index]);
-            for edge in successors(&nodes[index], mode).into_iter().flatten() {
-                if let Edge::Inside(to) = edge {
-                    after = after.longest(waits[to]);
-                }
-            }
-            let node = &mut nodes[index];
-            let before = after.before(flag_use(&node.instruction, mode), most);
-            changed |= node.is_header && before != waits[index];
+        for (index, &(inside, leaving, used)) in steps.iter().enumerate().rev() {
+            let after =
+                (inside.into_iter().flatten()).fold(leaving, |after, to| after.longest(waits[to]));
+            let (node, before) = (&mut nodes[index], after.before(used, most));
+            changed |= has_loop && node.is_header && before != waits[index];
             waits[index] = before;
             (node.live_before, node.live_after) = (before.live(), after.live());
         }
@@ -118,14 +116,14 @@ pub(crate) fn analyse(
 }
 
 /// The edges to what runs immediately after `node`, or `None` if that is not known.
-fn successors(node: &Node, mode: Mode) -> Option<impl Iterator<Item = Edge> + use<>> {
+fn successors(node: &Node, mode: Mode) -> Option<[Option<Edge>; 2]> {
     let next = match node.instruction.flow() {
         Flow::Unknown | Flow::Call(None) => return None,
         _ if node.instruction.loads_tracked_segment(mode).is_some() => return None,
         Flow::Call(Some(_)) => None,
         Flow::Next | Flow::Branch(_) | Flow::Jump(_) => node.next,
     };
-    Some(next.into_iter().chain(node.target))
+    Some([next, node.target])
 }
 
 /// The flags that an instruction needs, and those whose earlier value nothing after it can need.

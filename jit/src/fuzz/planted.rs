@@ -342,6 +342,7 @@ fn the_fuzzer_finds_every_planted_fault_in_every_mode() {
         Fault::StrayStore,
         Fault::WrongTarget,
         Fault::WrongExtension,
+        Fault::UncheckedReturn,
     ];
     for (fault, target) in faults
         .iter()

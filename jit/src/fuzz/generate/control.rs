@@ -95,6 +95,51 @@ impl Generator<'_> {
         self.branch_back(top);
     }
 
+    /// A loop that is entered by a jump to its test, as compilers make it.
+    pub(super) fn while_loop(&mut self, depth: u8) {
+        let count = self.random.pick(&[1, 2, 3, 5]);
+        self.emit_with(&[MOV_CX], count);
+        let entry = self.jump_forward(&[JMP]);
+        let top = self.here();
+        self.emit(&[0x51]);
+        self.body(depth);
+        self.emit(&[0x59]);
+        self.land(entry);
+        if self.random.one_in(2) {
+            self.read_flags();
+        }
+        self.emit(&[0x49, 0x7F]); // dec cx; jg
+        self.branch_back(top);
+    }
+
+    /// A routine's body that uses only its frame, but may store to the return address there.
+    pub(super) fn frame(&mut self) {
+        let size = self.size as u8;
+        let is_entered = self.random.one_in(3);
+        // enter 4, 0; or push bp, mov bp, sp, sub sp, 4
+        self.emit(if is_entered {
+            &[0xC8, 4, 0, 0]
+        } else {
+            &[0x55, 0x89, 0xE5, 0x83, 0xEC, 4]
+        });
+        let on_bp = if self.size == Size::Word { 0x46 } else { 0x45 };
+        for _ in 0..self.random.below(3) {
+            let place = (self.random.field(4 * size + 5)).wrapping_sub(4);
+            // INC of a byte or a word, or a load
+            let opcode = self.random.pick(&[0xFE, 0xFF, 0x8B, 0x8B]);
+            self.emit(&[opcode, on_bp, place]);
+        }
+        // A shift leaves flags for the caller. Then LEAVE, or its long forms, or one that pops too much.
+        self.emit_one_of(&[&[], &[0xD1, 0xE8], &[0x50, 0x5A]]);
+        let too_much = [0xC9, 0x58, 0x40, 0x50];
+        self.emit_one_of(&[
+            &[0xC9],
+            &[0x89, 0xEC, 0x5D],
+            &[0x83, 0xC4, 4, 0x5D],
+            &too_much,
+        ]);
+    }
+
     /// A loop that only the budget or a flag can end.
     pub(super) fn endless_loop(&mut self) {
         let top = self.here();

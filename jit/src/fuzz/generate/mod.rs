@@ -231,7 +231,10 @@ impl<'a> Generator<'a> {
             },
         };
         self.size = routine.size;
-        self.body(1);
+        match self.random.one_in(3) {
+            true => self.frame(),
+            false => self.body(1),
+        }
         self.size = self.layout.size;
         let near_or_far = |near: u8| if routine.far { near | 8 } else { near };
         match self.random.below(16) {

@@ -13,6 +13,7 @@ impl Generator<'_> {
                 7 | 8 => self.call(),
                 9 => self.jump(),
                 10..13 => self.branch(depth - 1),
+                13 if self.random.one_in(2) => self.while_loop(depth - 1),
                 13 | 14 => self.counted_loop(depth - 1),
                 15 | 16 => self.push_and_pop(depth - 1),
                 _ => self.unusual(depth - 1),
@@ -28,6 +29,7 @@ impl Generator<'_> {
             5 => self.divide(),
             6..10 if self.patches => self.patch(),
             11 if self.size == Size::Word => self.near_a_wrap(),
+            12..15 if self.size == Size::Word => self.variables(),
             10 if self.unrestricted => self.any_instruction(),
             _ => self.instruction(),
         }
@@ -80,6 +82,53 @@ impl Generator<'_> {
             &[0x50, 0x52, 0x83, 0xC4, 4, 0x01, 0xD0],
             &[0xC8, 4, 0, 0, 0x53, 0xC9, 0x01, 0xD0],
         ]);
+    }
+
+    /// Stores and loads a few words that overlap, amid what may change them or their copies.
+    fn variables(&mut self) {
+        const BP: u8 = 0x46;
+        const DIRECT: u8 = 0x06;
+        let is_frame = !self.random.one_in(3);
+        for _ in 0..2 + self.random.below(6) {
+            let (register, place) = (
+                self.random.pick(&[0, 0, 1, 2, 3, 3]),
+                self.random.pick(&[0, 0, 2, 2, 1, 0xFF]),
+            );
+            let (opcode, reg): (&[u8], u8) = match self.random.below(20) {
+                0..4 => (&[0x89], register),
+                4..8 => (&[0x8B], register),
+                8 | 9 => (&[0xC4], register), // LES
+                10 => (&[0x8C], 0),           // from ES
+                11 => (&[0x8E], 0),           // to ES
+                12 => (&[0x03], register),    // ADD
+                13 => (&[0x88], register),    // a byte
+                14 => (&[0x26, 0xFF], 0),     // INC, through ES
+                15 => (&[0x87], register),    // XCHG
+                16 => (&[0xC5], register),    // LDS
+                _ => {
+                    // inc bp; dec ah; cwd; lodsw; loop $+2; push dx, pop dx; mov bx, ax; mov bp, sp and dec twice
+                    self.emit_one_of(&[
+                        &[0x45],
+                        &[0xFE, 0xCC],
+                        &[0x99],
+                        &[0xAD],
+                        &[0xE2, 0],
+                        &[0x52, 0x5A],
+                        &[0x89, 0xC3],
+                        &[0x89, 0xE5, 0x4D, 0x4D],
+                    ]);
+                    continue;
+                }
+            };
+            // A random selector would only fault.
+            if !self.target.is_protected() || !matches!(opcode, [0xC4 | 0xC5 | 0x8E]) {
+                self.emit(opcode);
+                match is_frame != self.random.one_in(8) {
+                    true => self.emit(&[BP | reg << 3, place]),
+                    false => self.emit(&[DIRECT | reg << 3, place, (place as i8 >> 7) as u8]),
+                }
+            }
+        }
     }
 
     /// Most random divisions fault, so make room for the quotient.

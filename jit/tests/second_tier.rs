@@ -81,3 +81,76 @@ fn a_routine_that_starts_to_return_elsewhere_is_inlined_no_more() {
     bench.cpu.set_cx(1);
     bench.assert_settles();
 }
+
+/// Checks `code` with each of `budgets`, all translated at once, and gives the last AX.
+fn check_eagerly(code: &[u8], budgets: impl IntoIterator<Item = u64>) -> u16 {
+    let (mut checker, mut memory) = (Jit::builder().threshold(0).build_checker(), Memory::new());
+    memory.write_bytes(CODE, code);
+    let results = budgets.into_iter().map(|budget| {
+        let mut cpu = Cpu::new();
+        cpu.segs = [0x5000, CODE.segment, 0x5000, 0x5000, 0, 0];
+        cpu.set_sp(0x100);
+        cpu.set_dx(7);
+        checker
+            .run(&mut cpu, &mut memory, &mut NoPorts, budget)
+            .unwrap();
+        cpu.ax()
+    });
+    let ax = results.last().unwrap();
+    assert!(checker.stats().jit_instructions > 0);
+    ax
+}
+
+#[test]
+fn a_variable_is_loaded_again_after_a_store_to_it_by_another_name() {
+    // mov [0FEh], dx; push dx; or mov [bp-3], dx, which puts DH there
+    for (store, value) in [
+        (&b"\x89\x16\xFE\0"[..], 7),
+        (b"\x52", 7),
+        (b"\x89\x56\xFD", 0x1100),
+    ] {
+        // mov bp, sp / mov ax, 1111h / mov [bp-2], ax / ... / mov ax, [bp-2] / hlt
+        let code = [
+            b"\x89\xE5\xB8\x11\x11\x89\x46\xFE",
+            store,
+            b"\x8B\x46\xFE\xF4",
+        ]
+        .concat();
+        assert_eq!(check_eagerly(&code, [BUDGET]), value);
+    }
+    // mov bp, 80h / mov [bp+8], ax / mov [88h], dx / mov ax, [bp+8] / hlt
+    let code = b"\xBD\x80\0\x89\x46\x08\x89\x16\x88\0\x8B\x46\x08\xF4";
+    assert_eq!(check_eagerly(code, [BUDGET]), 7);
+}
+
+#[test]
+fn a_store_that_overlaps_the_return_address_is_followed() {
+    // call f / inc ax / inc ax / hlt
+    // f: push bp / mov bp, sp / mov word [bp+1], 400h / pop bp / ret
+    let code = b"\xE8\x03\0\x40\x40\xF4\x55\x89\xE5\xC7\x46\x01\0\x04\x5D\xC3";
+    assert_eq!(check_eagerly(code, [BUDGET]), 1);
+}
+
+/// A loop that calls `routine` six times, and then sets every flag.
+fn long_loop(routine: &[u8]) -> Vec<u8> {
+    let calls = (0..6).flat_map(|index| [0xE8, 19 - 3 * index, 0]);
+    // add ax, dx / jmp to the start
+    [
+        &calls.collect::<Vec<u8>>(),
+        &b"\x01\xD0\xEB\xEA"[..],
+        routine,
+        b"\xC3",
+    ]
+    .concat()
+}
+
+#[test]
+fn a_budget_may_end_anywhere_on_a_long_path() {
+    // mov bx, dx, which leaves the flags dead for long; and jc $+2, which ends a straight run
+    for instruction in [b"\x89\xD3", b"\x72\0"] {
+        let code = long_loop(&instruction.repeat(38));
+        // Shorter budgets would get exact code. Each pass has 242 instructions.
+        let budgets = (40 * 242..=41 * 242).step_by(11);
+        assert_eq!(check_eagerly(&code, budgets), 41 * 7);
+    }
+}

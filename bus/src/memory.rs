@@ -159,7 +159,7 @@ impl Memory {
     pub(crate) fn for_writing(&mut self, range: Range<usize>) -> &mut [u8] {
         self.journal.mark_all_dirty(range.clone());
         // No early exit, so that the loop is vectorised.
-        let watchers = &self.storage.watchers()[range.clone()];
+        let watchers = self.storage.watchers_in(range.clone());
         let is_watching = self.journal.is_watching() || !self.marks.is_empty();
         if is_watching && watchers.iter().fold(0, |any, count| any | count) != 0 {
             self.watched_write(range.clone());

@@ -62,6 +62,10 @@ impl Storage {
         &self.watchers
     }
 
+    pub(crate) fn watchers_in(&self, range: std::ops::Range<usize>) -> &[u8] {
+        &self.watchers()[range]
+    }
+
     pub(crate) fn watchers_mut(&mut self, _end: usize) -> &mut [u8] {
         &mut self.watchers
     }

@@ -177,6 +177,12 @@ impl Storage {
         unsafe { std::slice::from_raw_parts(self.watchers.as_ptr(), self.capacity) }
     }
 
+    /// Those of `range`, less any that are sure to be zero, whose pages need not be touched.
+    #[inline]
+    pub(crate) fn watchers_in(&self, range: Range<usize>) -> &[u8] {
+        self.watchers().get(range.start..range.end.min(self.watched_end)).unwrap_or_default()
+    }
+
     /// Lends the counts, of which the caller may raise those below `end`.
     pub(crate) fn watchers_mut(&mut self, end: usize) -> &mut [u8] {
         self.watched_end = self.watched_end.max(end);
@@ -186,10 +192,13 @@ impl Storage {
 
     pub(crate) fn clear_watchers(&mut self) {
         let end = self.watched_end;
+        if end == 0 {
+            return;
+        }
         let pages = self.watchers.as_ptr().wrapping_sub(SKEW).wrapping_add(WINDOW.end);
         // SAFETY: the range is pages of watchers, which nothing borrows now. It turns to zeros.
         let drop_extended = || unsafe { libc::madvise(pages.cast(), self.capacity + PAGE - WINDOW.end, libc::MADV_DONTNEED) == 0 };
-        let rest = if end > WINDOW.end && drop_extended() { WINDOW.end } else { end };
+        let rest = if end > WINDOW.end && drop_extended() { WINDOW.end } else { end.max(WINDOW.end) };
         self.watchers_mut(0)[..rest].fill(0);
     }
 

@@ -23,10 +23,9 @@ pub(super) const TICKS_IN_A_DAY: u32 = 0x18_00B0;
 /// The instructions of a waiting loop that make a tick. The CRT unit overflows at 18 million.
 const WAITING_RATE: u64 = 2_000_000;
 /// The instructions between looks at the host's clock. Each costs the JIT a microsecond or more, so
-/// they grow while the guest gets through them quickly.
-const STRIDES: RangeInclusive<u64> = WAITING_RATE / 4..=2 * WAITING_RATE;
-/// A quarter of a millisecond.
-const QUICK: u64 = FREQUENCY / 4000;
+/// they grow while the guest shows no interest in the time. How long they take plays no part, so
+/// that every run and every engine has the same slices.
+const STRIDES: RangeInclusive<u64> = WAITING_RATE / 4..=WAITING_RATE;
 /// So that the CRT unit does not cost a tenth of a second at each start, this much of the first
 /// waiting is skipped. Later waits make it up.
 const HEAD_START: u64 = 2 * TICK;
@@ -53,14 +52,7 @@ pub(super) fn install(pc: &mut Pc) {
 
 /// Counts the ticks that have come, and follows a clock that the guest has set.
 pub(crate) fn update(pc: &mut Pc) {
-    let before = pc.bios.devices.sample.time;
     catch_up(pc);
-    let stride = match pc.bios.devices.sample.time.saturating_sub(before) {
-        _ if pc.console.is_watching() => 0,
-        ..QUICK => pc.bios.timer.stride + pc.bios.timer.stride / 16,
-        _ => pc.bios.timer.stride / 2,
-    };
-    pc.bios.timer.stride = stride.clamp(*STRIDES.start(), *STRIDES.end());
     if std::mem::take(&mut pc.time.was_set) {
         let time_of_day = counts(pc.time.now().since_midnight());
         pc.memory
@@ -74,6 +66,10 @@ pub(super) fn now(pc: &mut Pc) -> u64 {
 
 fn has_user_handler(pc: &Pc) -> bool {
     has_handler(pc.memory, USER_VECTOR)
+}
+
+fn is_followed(pc: &Pc) -> bool {
+    pc.bios.diversion.timer || is_hooked(pc.memory, VECTOR) || has_user_handler(pc)
 }
 
 /// Reads the clock, and counts the ticks that have come. With no handler they cost the guest
@@ -101,7 +97,7 @@ fn catch_up(pc: &mut Pc) {
     let period = devices.tick_period();
     devices.schedule_tick(time);
     let due = pc.bios.timer.pending + 1 + late / period;
-    let hooked = pc.bios.diversion.timer || is_hooked(pc.memory, VECTOR) || has_user_handler(pc);
+    let hooked = is_followed(pc);
     let pending = if hooked { due.min(MAX_PENDING) } else { 0 };
     pc.bios.timer.pending = pending;
     // A handler that has sped the timer up passes on only some of its interrupts.
@@ -155,14 +151,20 @@ pub(super) fn until_tick(pc: &mut Pc) -> Duration {
 }
 
 /// The instructions that may run before the next tick is looked for.
-pub(super) fn budget(pc: &Pc) -> u64 {
+pub(super) fn budget(pc: &mut Pc) -> u64 {
     let devices = &pc.bios.devices;
     match devices.sample.pace {
         Some(Pace::Instructions { per_second, .. }) => {
             let left = devices.next_tick.saturating_sub(devices.sample.time);
             left.saturating_mul(per_second).div_ceil(FREQUENCY)
         }
-        _ => pc.bios.timer.stride,
+        _ => {
+            let is_quiet = !is_followed(pc) && !pc.console.is_watching();
+            let stride = &mut pc.bios.timer.stride;
+            let grown = if is_quiet { *stride + *stride / 16 } else { 0 };
+            *stride = grown.clamp(*STRIDES.start(), *STRIDES.end());
+            *stride
+        }
     }
 }
 

@@ -229,7 +229,11 @@ impl Program {
         let image = &self.file[header.size..header.end.min(self.file.len())];
         memory.write_bytes(FarPtr::new(segment, 0), image);
         for at in header.references(&self.file).map(|at| rebased(at, segment)) {
-            memory.write_u16(at, memory.read_u16(at).wrapping_add(relocation));
+            // Unlike `write_u16`, this touches no page of the watch map while nothing is watched.
+            memory.write_bytes(
+                at,
+                &memory.read_u16(at).wrapping_add(relocation).to_le_bytes(),
+            );
         }
     }
 }

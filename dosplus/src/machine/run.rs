@@ -10,7 +10,7 @@ use super::{Machine, Outcome, Progress};
 use crate::{Error, dos};
 
 /// The most instructions between two looks at the limits, on a fixed clock: well under a
-/// millisecond as host code. On the host's clock the BIOS sees to that.
+/// millisecond as host code. On the host's clock, the BIOS chooses.
 const SLICE: u64 = 500_000;
 
 impl Machine {

@@ -1,6 +1,6 @@
 //! Walks a region, and hands each instruction to the module for its subject.
 
-use dosplus_cpu::{Flags, Sreg};
+use dosplus_cpu::Flags;
 use dynasmrt::DynamicLabel;
 
 use super::code::{Code, Host, Place, Transfer};
@@ -10,7 +10,7 @@ use super::translation::{Entry, Tier, Translation};
 use super::wrap::Proofs;
 use crate::context::{Fixup, Reason};
 use crate::frontend::effects::Flow;
-use crate::frontend::ir::Op;
+use crate::frontend::ir::{Op, Operand};
 use crate::frontend::region::Node;
 use crate::frontend::spans::{self, Needs};
 use crate::host::Offset;
@@ -46,8 +46,8 @@ pub(super) struct Emitter<'a> {
     pub(super) probed: Option<(Host, i32)>,
     /// What the flags lack, from the instruction after the first of two indexes to the second.
     pub(super) deferred: (Fixup, usize, usize),
-    /// The segment register that was last loaded from ECX, and where that code ends.
-    pub(super) selector_in_ecx: Option<(Sreg, Offset)>,
+    /// A register that a scratch register has a copy of, and where the code ends that has left it.
+    pub(super) leftover: Option<(Operand, Host, Offset)>,
     pub(super) stubs: Vec<(DynamicLabel, Stub)>,
     pub(super) out: Translation,
 }
@@ -113,7 +113,7 @@ fn emit_body<'a>(
         proofs_at_label: vec![None; nodes.len()],
         probed: None,
         deferred: (Fixup::None, 0, 0),
-        selector_in_ecx: None,
+        leftover: None,
         stubs: Vec::with_capacity(nodes.len()),
         out: Translation {
             marks: Vec::with_capacity(nodes.len()),
@@ -136,7 +136,7 @@ impl Emitter<'_> {
         self.out.marks.push((instruction.pc, self.code.here()));
         if let Some(label) = self.labels[self.index] {
             self.code.place(label);
-            (self.stack_delta, self.probed, self.selector_in_ecx) = (0, None, None);
+            (self.stack_delta, self.probed, self.leftover) = (0, None, None);
             self.take_proofs();
             self.pending = *self.pending_at_label[self.index].get_or_insert(0);
         }

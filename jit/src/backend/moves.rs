@@ -1,6 +1,6 @@
 //! MOV, MOVZX, MOVSX, LEA, XLAT and XCHG.
 
-use dosplus_cpu::{Access, Reg16};
+use dosplus_cpu::{Access, Reg8, Reg16};
 
 use super::code::{Host, Mem, R10, RAX, RCX, Rm, Size};
 use super::emitter::Emitter;
@@ -59,7 +59,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn xlat(&mut self, table: Address) {
-        self.code.movzx(Width::Byte, RCX, RAX);
+        self.fetch(Width::Byte, RCX, Operand::Byte(Reg8::Al));
         self.code
             .lea(table.size, R10, Mem::sum(Reg16::Bx.into(), RCX));
         let entry = self.locate_r10(Access::Read, table, 1);

@@ -46,6 +46,15 @@ impl Emitter<'_> {
 
     /// Puts an operand in `to`, zero-extended. May change R10 and RCX.
     pub(super) fn fetch(&mut self, width: Width, to: Host, from: Operand) {
+        if let Some((_, copy, _)) = self
+            .leftover
+            .filter(|&(it, _, end)| (it, end) == (from, self.code.here()))
+        {
+            if copy != to {
+                self.code.mov32(to, copy);
+            }
+            return;
+        }
         match from {
             Operand::General(register) if !self.is_wide() => {
                 self.code.mov32(to, Host::from(register))
@@ -55,13 +64,6 @@ impl Emitter<'_> {
             }
             Operand::Immediate(value) => self.code.constant(to, value),
             Operand::Segment(Sreg::Cs) => self.code.constant(to, self.cs().into()),
-            Operand::Segment(segment)
-                if self.selector_in_ecx == Some((segment, self.code.here())) =>
-            {
-                if to != RCX {
-                    self.code.mov32(to, RCX);
-                }
-            }
             Operand::Segment(segment) => self.reload(to, selector_field(segment)),
             Operand::Memory(address) if (address.segment, width) == (Sreg::Ss, Width::Word) => {
                 let from = self.locate(address, width.bytes());

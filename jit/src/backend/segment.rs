@@ -80,7 +80,7 @@ impl Emitter<'_> {
             );
         }
         self.code.store(Width::Word, selector_field(segment), RCX);
-        self.selector_in_ecx = Some((segment, self.code.here()));
+        self.leftover = Some((Operand::Segment(segment), RCX, self.code.here()));
     }
 
     fn load_slot(&mut self, segment: Sreg) {

@@ -2,7 +2,7 @@
 
 use dosplus_cpu::{Access, Reg8, Reg16};
 
-use super::code::{Host, Mem, R10, RCX};
+use super::code::{Host, Mem, R10, RAX, RCX};
 use super::emitter::Emitter;
 use crate::context::field;
 use crate::frontend::ir::{Alu, Op, Operand, STATUS, StringForm, StringOp, Width};
@@ -14,7 +14,16 @@ impl Emitter<'_> {
             Width::Byte => Operand::Byte(Reg8::Al),
             _ => Operand::General(Reg16::Ax),
         };
+        // A write to AL waits for all of EAX, so a loop of LODSB and XLAT would wait for each look-up.
+        let feeds_xlat = self.node.instruction.op == Op::String(form)
+            && (form.op, width) == (StringOp::Load, Width::Byte)
+            && self.runs_on(self.index)
+            && matches!(self.nodes[self.index + 1].instruction.op, Op::Translate(_));
         match form.op {
+            StringOp::Load if feeds_xlat => {
+                self.fetch(width, R10, Operand::Memory(from));
+                self.code.store(width, RAX, R10);
+            }
             StringOp::Load => self.mov(width, accumulator, Operand::Memory(from)),
             StringOp::Store => self.mov(width, Operand::Memory(to), accumulator),
             StringOp::Scan => self.alu(Alu::Cmp, width, accumulator, Operand::Memory(to)),
@@ -33,6 +42,9 @@ impl Emitter<'_> {
         }
         if form.op != StringOp::Load {
             self.step_index(form, Reg16::Di);
+        }
+        if feeds_xlat {
+            self.leftover = Some((accumulator, R10, self.code.here()));
         }
     }
 
@@ -69,8 +81,7 @@ impl Emitter<'_> {
             self.code
                 .encode(form.size.into(), &[0x8D], Host::from(register).0, next);
         } else {
-            self.code.lea32(R10, next);
-            self.assign(form.size, register, R10);
+            self.code.lea(form.size, register.into(), next);
         }
     }
 }

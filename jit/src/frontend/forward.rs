@@ -49,7 +49,7 @@ impl Variable {
 }
 
 /// For each of [`HOLDERS`], a variable that has the same value.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Copies([Option<Variable>; HOLDERS.len()]);
 
 impl Copies {
@@ -145,17 +145,26 @@ impl Copies {
 
 /// Rewrites the loads of a real-mode region.
 pub(crate) fn forward(nodes: &mut [Node]) {
-    let mut before: Vec<Option<Copies>> = vec![None; nodes.len()];
-    for (index, node) in nodes.iter_mut().enumerate() {
-        // Only a header has ways in that are still to come.
-        let mut copies = before[index]
-            .filter(|_| !node.is_header)
-            .unwrap_or_default();
-        let op = node.instruction.op;
-        node.instruction.op = copies.simplify(op);
-        copies.follow(op);
-        for to in node.successors() {
-            before[to] = Some(before[to].map_or(copies, |earlier| earlier.meet(copies)));
+    // Nothing is known where other blocks may enter. Within an inlined routine, none can.
+    let is_open = |node: &Node| node.is_header && node.depth == 0;
+    let mut before: Vec<_> = nodes
+        .iter()
+        .map(|node| is_open(node).then(Copies::default))
+        .collect();
+    let mut has_lost = true;
+    while std::mem::take(&mut has_lost) {
+        for (index, node) in nodes.iter().enumerate() {
+            let Some(mut copies) = before[index] else {
+                continue;
+            };
+            copies.follow(node.instruction.op);
+            for to in node.successors() {
+                let met = Some(before[to].map_or(copies, |earlier| earlier.meet(copies)));
+                has_lost |= std::mem::replace(&mut before[to], met) != met && to <= index;
+            }
         }
+    }
+    for (node, copies) in nodes.iter_mut().zip(before) {
+        node.instruction.op = copies.unwrap_or_default().simplify(node.instruction.op);
     }
 }

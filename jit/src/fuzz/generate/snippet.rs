@@ -29,6 +29,7 @@ impl Generator<'_> {
             5 => self.divide(),
             6..10 if self.patches => self.patch(),
             11 if self.size == Size::Word => self.near_a_wrap(),
+            15 if self.random.one_in(4) => self.emit(&[0xAC, 0xD7]), // lodsb; xlat
             12..15 if self.size == Size::Word => self.variables(),
             10 if self.unrestricted => self.any_instruction(),
             _ => self.instruction(),

@@ -40,6 +40,8 @@ pub(super) struct Timer {
     pending: u64,
     skipped: u64,
     stride: u64,
+    /// A loop has waited for the tick. The CRT unit's later delays are paced a slice at a time.
+    has_spun: bool,
 }
 
 pub(super) fn install(pc: &mut Pc) {
@@ -159,7 +161,7 @@ pub(super) fn budget(pc: &mut Pc) -> u64 {
             left.saturating_mul(per_second).div_ceil(FREQUENCY)
         }
         _ => {
-            let is_quiet = !is_followed(pc) && !pc.console.is_watching();
+            let is_quiet = !(pc.bios.timer.has_spun || is_followed(pc) || pc.console.is_watching());
             let stride = &mut pc.bios.timer.stride;
             let grown = if is_quiet { *stride + *stride / 16 } else { 0 };
             *stride = grown.clamp(*STRIDES.start(), *STRIDES.end());
@@ -173,7 +175,7 @@ pub(super) fn pace_waiting(pc: &mut Pc, instructions: u64) {
     let spent = now(pc).saturating_sub(pc.bios.devices.sample.time);
     // A longer slice was not all spent so.
     let instructions = instructions.min(*STRIDES.start());
-    pc.bios.timer.stride = 0;
+    pc.bios.timer.has_spun = true;
     let rest = (instructions * TICK / WAITING_RATE).saturating_sub(spent);
     if pc.bios.timer.skipped < HEAD_START {
         pc.bios.timer.skipped += rest;

@@ -2,7 +2,7 @@
 
 use dosplus_bdos::kernel::Abort;
 use dosplus_cpu::internals::{System, Turn};
-use dosplus_cpu::{Exit, Flags, Interpreter};
+use dosplus_cpu::{Engine, Exit, Flags, Interpreter};
 
 use super::Machine;
 use super::layers::{Layer, Trap};
@@ -113,17 +113,31 @@ impl Server<'_> {
     }
 }
 
+/// An engine that is out of its machine, and goes back even if an embedder's handler panics.
+struct Loan<'a> {
+    engine: Box<dyn Engine>,
+    server: Server<'a>,
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        std::mem::swap(&mut self.server.machine.engine, &mut self.engine);
+    }
+}
+
 impl Machine {
     /// Runs to the end of the slice, a call that must wait, or an exit other than a real-mode HLT.
     pub(super) fn run_and_serve(&mut self) -> Result<Exit, Error> {
-        let mut engine = std::mem::replace(&mut self.engine, Box::new(Interpreter::new()));
-        let mut server = Server {
-            machine: self,
-            interruption: None,
+        let mut loan = Loan {
+            engine: std::mem::replace(&mut self.engine, Box::new(Interpreter::new())),
+            server: Server {
+                machine: self,
+                interruption: None,
+            },
         };
-        let exit = engine.run_system(&mut server);
-        let interruption = server.interruption;
-        self.engine = engine;
+        let exit = loan.engine.run_system(&mut loan.server);
+        let interruption = loan.server.interruption.take();
+        drop(loan);
         match interruption {
             None => {}
             Some(Interruption::Wait(trap)) => self.wait_and_repeat(trap)?,

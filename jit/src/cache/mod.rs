@@ -263,17 +263,18 @@ impl Cache {
     }
 
     /// Makes an inactive block current if it is right for memory, and can be judged from the code
-    /// that is running at `pc`. So it is linked before it is wanted, and costs no exit.
+    /// that is running: `segment`, and in protected mode its `selector`. So it is linked before it is
+    /// wanted, and costs no exit.
     pub(crate) fn try_early(
         &mut self,
         id: BlockId,
-        pc: Pc,
+        selector: Option<u16>,
         segment: CodeSegment,
         memory: &mut Memory,
     ) {
         let block = &self.blocks[id.0 as usize];
         let head = block.head();
-        let is_known = !head.mode.is_protected() || head.pc.segment == pc.segment;
+        let is_known = !head.mode.is_protected() || Some(head.pc.segment) == selector;
         if block.state == State::Inactive
             && is_known
             && block.fits(segment)
@@ -337,13 +338,14 @@ impl Cache {
         };
         self.activate(id, memory);
         // A program that is loaded again will want its blocks in the order in which they were made.
+        let selector = key.mode.is_protected().then_some(key.pc.segment);
         let later = &self.blocks[id.0 as usize + 1..];
         let waiting = later
             .iter()
             .take(REUSE_AHEAD)
             .take_while(|block| block.state != State::Active);
         for next in (1..=waiting.count() as u32).rev() {
-            self.try_early(BlockId(id.0 + next), key.pc, segment, memory);
+            self.try_early(BlockId(id.0 + next), selector, segment, memory);
         }
         true
     }

@@ -6,7 +6,7 @@ use dosplus_cpu::Cpu;
 use super::{Translator, name_for_perf};
 use crate::cache::Cache;
 use crate::frontend::coprocessor::Coprocessor;
-use crate::mode::{CodeSegment, Pc};
+use crate::mode::CodeSegment;
 use crate::store::Assumptions;
 
 impl Translator {
@@ -58,7 +58,7 @@ impl Translator {
         }
         // A later translation has often taken the place of an earlier one.
         for &id in added.iter().rev() {
-            cache.try_early(id, Pc::of(cpu), code, memory);
+            cache.try_early(id, cpu.is_protected().then(|| cpu.cs()), code, memory);
         }
         !added.is_empty()
     }

@@ -1,8 +1,10 @@
 //! Running in slices, looking inside the guest, and serving its interrupts and ports.
 
 use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
+use dosplus::clock::SystemClock;
 use dosplus::console::{Key, MemoryConsole};
 use dosplus::volume::MemoryVolume;
 use dosplus::{Error, FarPtr, Linear32, Machine, Ports, Progress};
@@ -175,4 +177,38 @@ fn an_engine_is_used_whether_it_is_given_before_spares_or_after() {
             jit().host_error().is_none()
         );
     }
+}
+
+#[test]
+fn a_handler_that_panics_leaves_the_machine_its_engine() {
+    // The count, and then int 60h
+    let program = [&COUNT[..6], b"\xCD\x60"].concat();
+    let mut machine = (setup(&program))
+        .configure(|builder| builder.engine(Box::new(Jit::new())))
+        .configure(|builder| builder.interrupt(0x60, |_, _| panic!("on purpose")))
+        .on(MemoryConsole::new());
+    assert!(catch_unwind(AssertUnwindSafe(|| machine.run("P", ""))).is_err());
+    assert!(machine.engine_stats().jit_instructions > 0);
+}
+
+#[test]
+fn slices_on_the_hosts_clock_grow_unless_the_guest_follows_the_timer() {
+    let longest_slice = |program| {
+        let mut machine = (setup(program))
+            .configure(|builder| builder.engine(Box::new(Jit::new())))
+            .configure(|builder| builder.clock(SystemClock::new()).max_instructions(u64::MAX))
+            .on(MemoryConsole::new());
+        machine.start("P", "").unwrap();
+        let slices = (0..40).map(|_| {
+            let before = machine.instructions();
+            assert_eq!(machine.resume(u64::MAX).unwrap(), Progress::Paused);
+            machine.instructions() - before
+        });
+        slices.max().unwrap()
+    };
+    // again: inc ax; jmp again
+    assert_eq!(longest_slice(b"\x40\xEB\xFD"), 2_000_000);
+    // First: mov ax, 251Ch; mov dx, handler; int 21h. Last: handler: iret
+    let hooking = b"\xB8\x1C\x25\xBA\x0B\x01\xCD\x21\x40\xEB\xFD\xCF";
+    assert_eq!(longest_slice(hooking), 500_000);
 }

@@ -20,6 +20,10 @@ const UNWINDER: StandIn = ("libgcc_s.so", "INPUT(-l:libgcc_eh.a)");
 const C: StandIn = ("libc.so", "GROUP(-l:libc.a -l:libgcc_eh.a -l:libgcc.a)");
 const MATHS: StandIn = ("libm.so", "INPUT(-l:libm.a)");
 
+const STATIC: &str = "-static-pie";
+/// Leaves start-up 2 KiB of relocations to read, in place of 130. It needs glibc 2.36.
+const PACKED: &str = "-Wl,-z,pack-relative-relocs";
+
 /// The starts of mangled names, in groups, from `list-start-up`.
 const START_UP: &str = include_str!("start-up.txt");
 
@@ -33,8 +37,9 @@ fn main() {
         return;
     }
     // Some systems lack the C library's archive. The unwinder's alone still saves a library.
-    let arguments = link("all", &[UNWINDER, C, MATHS], Some("-static-pie"))
-        .or_else(|| link("unwinder", &[UNWINDER], None));
+    let arguments = link("all", &[UNWINDER, C, MATHS], &[STATIC, PACKED])
+        .or_else(|| link("all", &[UNWINDER, C, MATHS], &[STATIC]))
+        .or_else(|| link("unwinder", &[UNWINDER], &[]));
     for argument in arguments.into_iter().flatten().chain(order()) {
         println!("cargo::rustc-link-arg-bins={argument}");
     }
@@ -61,14 +66,14 @@ fn order() -> Option<String> {
 }
 
 /// The linker's arguments for these stand-ins, if they work.
-fn link(name: &str, stand_ins: &[StandIn], option: Option<&str>) -> Option<Vec<String>> {
+fn link(name: &str, stand_ins: &[StandIn], options: &[&str]) -> Option<Vec<String>> {
     let folder = PathBuf::from(env::var_os("OUT_DIR")?).join(name);
     fs::create_dir_all(&folder).ok()?;
     for (library, script) in stand_ins {
         fs::write(folder.join(library), script).ok()?;
     }
     let mut arguments = vec![format!("-L{}", folder.display())];
-    arguments.extend(option.map(String::from));
+    arguments.extend(options.iter().copied().map(String::from));
     works(&arguments, &folder).map(|()| arguments)
 }
 

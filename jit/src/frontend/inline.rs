@@ -67,7 +67,10 @@ impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
         let limit = ROUTINE_SIZE.min(self.room) + 1;
         let mut nodes = region::discover(self.decoder, head, None, limit, &self.known);
         let returns = |node: &Node| matches!(node.instruction.op, Op::Return(..));
+        // Copies of a recursive routine only give the host more branches to learn.
+        let recurses = |node: &Node| node.instruction.flow() == Flow::Call(Some(head));
         if nodes.len() == limit
+            || nodes.iter().any(recurses)
             || !nodes.iter().any(returns)
             || !nodes.iter().all(|node| self.can_inline(node, landing))
         {

@@ -3,14 +3,13 @@
 //! The guest's stack gets its return address as ever. What goes is the host's call and return, two
 //! checks of the budget, and the loss of all that was known before the call.
 
-use dosplus_cpu::{Reg16, Sreg};
-
 use super::decode::Decoder;
-use super::effects::{Flow, Store};
-use super::ir::{Alu, Distance, Op, Operand, Target, Width};
+use super::effects::Flow;
+use super::frame::keeps_return_address;
+use super::ir::{Distance, Op};
 use super::region::{self, Edge, Known, Node};
 use super::tails;
-use crate::mode::{Mode, Pc};
+use crate::mode::Pc;
 
 /// The most instructions in a routine, apart from those that it inlines in turn.
 const ROUTINE_SIZE: usize = 48;
@@ -36,8 +35,8 @@ impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
         for (node, routine) in nodes.into_iter().zip(routines) {
             let mut node = node.renumbered(|to| places[to]);
             let (landing, first) = (node.next, all.len() + 1);
-            if !routine.is_empty() {
-                node.instruction.op = Op::Descend(distance(node.instruction.op));
+            if let (Op::Call(target), false) = (node.instruction.op, routine.is_empty()) {
+                node.instruction.op = Op::Descend(target.distance());
                 (node.next, node.target) = (Some(Edge::Inside(first)), None);
             }
             all.push(node);
@@ -54,11 +53,13 @@ impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
 
     /// The nodes of what `call` calls, or none. Its own returns lead nowhere yet.
     fn routine_for(&mut self, call: &Node) -> Vec<Node> {
-        let Flow::Call(Some(head)) = call.instruction.flow() else {
+        let (Op::Call(target), Flow::Call(Some(head))) =
+            (call.instruction.op, call.instruction.flow())
+        else {
             return Vec::new();
         };
         let (mode, landing) = (self.decoder.mode, call.instruction.next());
-        let pushed = distance(call.instruction.op);
+        let pushed = target.distance();
         let has_returned = matches!(call.next, Some(Edge::Inside(_)));
         let is_checked_transfer = mode.is_protected() && pushed == Distance::Far;
         if !has_returned || is_checked_transfer || call.depth == MOST_DEPTH {
@@ -102,88 +103,4 @@ impl<K: Fn(Pc) -> Known> Inliner<'_, K> {
             _ => !matches!(instruction.flow(), Flow::Unknown | Flow::Call(_)),
         }
     }
-}
-
-fn distance(call: Op) -> Distance {
-    match call {
-        Op::Call(Target::Far(_)) => Distance::Far,
-        _ => Distance::Near,
-    }
-}
-
-/// SP and BP, where they are known, as distances from the return address.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Frame {
-    sp: i32,
-    bp: Option<i32>,
-}
-
-impl Frame {
-    /// So small that no offset can wrap round to the return address.
-    const LARGEST: i32 = 0x4000;
-    const RETURN_ADDRESS: i32 = 4;
-
-    /// The frame after `op`, on a stack of `size`, unless SP is lost or the return address may be.
-    fn after(self, op: Op, size: Width) -> Option<Self> {
-        const SP: Operand = Operand::General(Reg16::Sp);
-        const BP: Operand = Operand::General(Reg16::Bp);
-        let Self { mut sp, mut bp } = self;
-        match op.store() {
-            Store::None => {}
-            Store::Stack if sp <= 0 => {}
-            Store::At(to, bytes) if (to.segment, to.size) == (Sreg::Ss, size) => {
-                let base = match (to.base?, to.index, to.patched) {
-                    (Reg16::Sp, None, None) if !matches!(op, Op::Pop(..)) => sp,
-                    (Reg16::Bp, None, None) => bp?,
-                    _ => return None,
-                };
-                let at = base.checked_add(size.extend(to.displacement))?;
-                let is_apart = at >= Self::RETURN_ADDRESS || at <= -i32::from(bytes);
-                (is_apart && at.unsigned_abs() < Self::LARGEST as u32).then_some(())?;
-            }
-            _ => return None,
-        }
-        let step = |width: Width| i32::from(width.bytes());
-        match op {
-            Op::Move(width, BP, SP) if width == size => bp = Some(sp),
-            Op::Move(width, SP, BP) if width == size => sp = bp?,
-            Op::Enter(bytes) => {
-                (sp, bp) = (sp - step(size) - i32::from(bytes), Some(sp - step(size)))
-            }
-            Op::Leave => (sp, bp) = (bp? + step(size), None),
-            Op::Alu(Alu::Add, width, SP, Operand::Immediate(n)) if width == size => {
-                sp = sp.checked_add(size.extend(n))?;
-            }
-            Op::Alu(Alu::Sub, width, SP, Operand::Immediate(n)) if width == size => {
-                sp = sp.checked_sub(size.extend(n))?;
-            }
-            Op::PushAll(_) | Op::PopAll(_) => return None,
-            _ if op.may_change(Reg16::Sp) || op.loaded_segment() == Some(Sreg::Ss) => return None,
-            _ => {
-                sp += op.stack_change().unwrap_or(0);
-                bp = bp.filter(|_| !op.may_change(Reg16::Bp));
-            }
-        }
-        (sp.unsigned_abs() < Self::LARGEST as u32).then_some(Self { sp, bp })
-    }
-}
-
-/// Whether every return is sure to pop what the call has pushed: the routine stores only to its frame.
-fn keeps_return_address(nodes: &[Node], mode: Mode) -> bool {
-    let size = Width::of_segment(mode.has_big_stack());
-    let mut frames = vec![None; nodes.len()];
-    let mut pending = vec![(0, Frame { sp: 0, bp: None })];
-    while let Some((index, frame)) = pending.pop() {
-        let op = nodes[index].instruction.op;
-        match frames[index].replace(frame) {
-            Some(earlier) if earlier == frame => {}
-            None if matches!(op, Op::Return(..)) && frame.sp == 0 => {}
-            None if !matches!(op, Op::Return(..)) => match frame.after(op, size) {
-                Some(after) => pending.extend(nodes[index].successors().map(|to| (to, after))),
-                None => return false,
-            },
-            _ => return false,
-        }
-    }
-    true
 }

@@ -6,6 +6,7 @@ pub(crate) mod coprocessor;
 pub(crate) mod decode;
 pub(crate) mod effects;
 pub(crate) mod forward;
+mod frame;
 pub(crate) mod inline;
 pub(crate) mod ir;
 pub(crate) mod liveness;

@@ -80,9 +80,9 @@ pub enum Exit {
     /// [`Cpu::cause`] has the vector.
     Interrupt,
     /// A 386 raised an exception, and nothing is pushed. EIP is at the instruction, which can be
-    /// run again, or past it for [`Exception::DEBUG`](crate::Exception::DEBUG). In real mode, those that an 80186 has too
-    /// go through the vector table instead.
-    /// [`Cpu::cause`] says which.
+    /// run again, or past it for [`Exception::DEBUG`](crate::Exception::DEBUG).
+    /// [`Cpu::cause`] says which. In real mode, those that an 80186 has too go through the vector
+    /// table instead.
     Exception,
     /// The last instruction used a device, and [`Ports::wants_stop`] then said true.
     Device,

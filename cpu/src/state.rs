@@ -295,7 +295,7 @@ impl Cpu {
     #[inline(always)]
     fn pop_all<const N: usize>(&mut self, memory: &Memory) -> [u16; N] {
         let mut top = self.far(Seg::Ss, Reg16::Sp);
-        let start = usize::from(top.segment) * 16 + usize::from(top.offset);
+        let start = Linear32::from(top).0 as usize;
         if let Some(end) = top.offset.checked_add(2 * N as u16)
             && let Some(bytes) = memory.bytes().get(start..start + 2 * N)
         {

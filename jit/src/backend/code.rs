@@ -28,7 +28,7 @@ const CONTEXT: Host = Host(15);
 
 const ADDRESS_SIZE: u8 = 0x67;
 const LOOP: u8 = 0xE2;
-const JRCXZ: u8 = 0xE3;
+pub(super) const JRCXZ: u8 = 0xE3;
 
 impl From<Reg16> for Host {
     fn from(register: Reg16) -> Self {
@@ -475,7 +475,7 @@ impl Code {
         self.jump_if_rcx_fits(to);
     }
 
-    /// For an RCX that is below 2^32. Changes it.
+    /// The same for RCX itself.
     pub(super) fn jump_unless_ecx_is(&mut self, value: u32, to: Place) {
         self.jump_unless_low_half_is(RCX, value, to);
     }

@@ -150,7 +150,7 @@ impl Emitter<'_> {
 
     /// Gives the host a return address for each inlined call, as other blocks expect.
     pub(super) fn make_calls_real(&mut self, depth: u8) {
-        let lookup = self.runtime.returns[usize::from(self.mode.has_big_code())].lookup;
+        let lookup = self.runtime.return_lookup(self.mode);
         for _ in 0..depth {
             let rest = self.code.label();
             self.code.transfer(Transfer::Call, Place::Label(rest));

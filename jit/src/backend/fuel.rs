@@ -1,8 +1,8 @@
 //! Counts instructions exactly, and stops when the fuel is gone.
 //!
 //! The count is known at translation time, and stays pending until paths with different counts
-//! meet or leave the region. Each header checks the fuel, and so does a long path. In exact code
-//! every straight run does, so that none starts unless all of it fits.
+//! meet or leave the region. `frontend::checks` chooses where the fuel is checked. In exact
+//! code every straight run checks it, so that none starts unless all of it fits.
 
 use dosplus_cpu::Flags;
 

@@ -8,18 +8,19 @@ use dosplus_cpu::{Cpu, Reg16, Sreg};
 use rustc_hash::FxBuildHasher;
 
 use super::audit;
-use super::code::{Code, Host, Mem, Place, R10, RAX, RCX, Transfer};
+use super::code::{Code, Host, JRCXZ, Mem, Place, R10, RAX, RCX, Transfer};
 use super::segment::{loaded_slot, segment_base, selector_field};
 use crate::context::{LOOKUP_ENTRIES, Profile, Reason, field};
 use crate::frontend::ir::{STATUS, Width};
 use crate::host::Offset;
+use crate::mode::Mode;
 use crate::slot::slot_field;
 
 /// The routines for a return that does not go back to the latest call.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Returns {
     /// Jumps to the translation of the target in R10.
-    pub(super) lookup: Offset,
+    lookup: Offset,
     /// For a call whose target the table lacks. Its return will be looked up.
     call_miss: Offset,
     /// The return address under all others, for a return that no call went before.
@@ -108,6 +109,11 @@ impl Runtime {
         (runtime, code)
     }
 
+    /// Where code in `mode` looks up a return that was not foreseen.
+    pub(super) fn return_lookup(&self, mode: Mode) -> Offset {
+        self.returns[usize::from(mode.has_big_code())].lookup
+    }
+
     /// Emits a jump through the lookup table to the target in R10.
     pub(super) fn emit_lookup(&self, code: &mut Code, bias: Bias) {
         scaled_index(code, bias);
@@ -127,7 +133,7 @@ impl Runtime {
     pub(super) fn emit_table_jump(&self, code: &mut Code, is_big: bool) {
         load_entry(code, is_big);
         const JMP_RCX: [u8; 2] = [0xFF, 0xE1];
-        code.bytes(&[0xE3, JMP_RCX.len() as u8]);
+        code.bytes(&[JRCXZ, JMP_RCX.len() as u8]);
         code.bytes(&JMP_RCX);
         code.transfer(Transfer::Jump, Place::Runtime(self.lookup_miss));
     }

@@ -31,8 +31,7 @@ impl Emitter<'_> {
 
     /// Goes on only if a return was to `pc`, and otherwise looks its target up.
     pub(super) fn verify_return(&mut self, pc: Pc) {
-        let returns = self.runtime.returns[usize::from(self.mode.has_big_code())];
-        self.verify(self.key(pc), returns.lookup);
+        self.verify(self.key(pc), self.runtime.return_lookup(self.mode));
     }
 
     /// Leaves an inlined return to the interpreter unless it is to `pc`.

@@ -27,7 +27,7 @@ impl Cache {
     }
 
     /// Drops return addresses that the code at `cs` would misread, or that have piled up from calls
-    /// that never returned.
+    /// that never returned. 32-bit code also claims its bias in the lookup table.
     #[inline(always)]
     pub(super) fn check_returns(&mut self, cs: u16, mode: Mode) {
         let start = Key::new(

@@ -1,7 +1,7 @@
 //! Gathers the instructions that are translated together.
 //!
 //! A region grows from a hot address over branches and jumps in the same segment, and on past
-//! calls, but only to places where the interpreter has been, and not into another region.
+//! calls, but only to places where the interpreter has been. A first translation stops at other regions.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
@@ -44,7 +44,7 @@ pub(crate) struct Node {
     pub(crate) depth: u8,
     /// Reached otherwise than by running on from the node before it.
     pub(crate) is_label: bool,
-    /// A label before which nothing is known: the head, the top of a loop, or where a call returns.
+    /// A label that is the head, the top of a loop, or where a call returns.
     pub(crate) is_header: bool,
     /// Starts a straight run that checks the budget.
     pub(crate) checks_fuel: bool,

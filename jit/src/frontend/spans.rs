@@ -7,7 +7,7 @@ use dosplus_cpu::Reg16;
 
 use super::effects::Flow;
 use super::ir::{Address, Alu, Distance, Op, Operand, Target, Width};
-use super::region::{Edge, Node};
+use super::region::Node;
 
 /// The registers that 16-bit offsets are made from.
 pub(crate) const BASES: [Reg16; 5] = [Reg16::Bx, Reg16::Sp, Reg16::Bp, Reg16::Si, Reg16::Di];
@@ -127,10 +127,7 @@ pub(crate) fn analyse(nodes: &[Node]) -> Vec<Needs> {
     let mut all = vec![Needs::default(); nodes.len()];
     for (index, node) in nodes.iter().enumerate().rev() {
         let mut needs = Needs::default();
-        for edge in [node.next, node.target] {
-            let Some(Edge::Inside(to)) = edge else {
-                continue;
-            };
+        for to in node.successors() {
             if !looks_ahead || nodes[to].is_header {
                 continue;
             }
